@@ -1,0 +1,33 @@
+"""Hard graph problems by low-rank semidefinite programming, with a bound on every answer."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from graphkit._graph import Graph as Graph
+    from graphkit.estimators._maxcut import MaxCut as MaxCut
+    from graphkit.io._read_graph import read_graph as read_graph
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that importing graphkit costs neither numba nor scikit-learn.
+_HOMES = {
+    "Graph": "_graph",
+    "MaxCut": "estimators._maxcut",
+    "read_graph": "io._read_graph",
+}
+_SUBPACKAGES = ("datasets", "io", "plotting", "sdp")
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(_import_module(f"graphkit.{_HOMES[name]}"), name)
+    if name in _SUBPACKAGES:
+        return _import_module(f"graphkit.{name}")
+    raise AttributeError(f"module 'graphkit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES, "__version__"]

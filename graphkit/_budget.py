@@ -1,0 +1,83 @@
+"""The time that a fit may take, and Ctrl-C as a request to stop."""
+
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+from graphkit._checks import check_number
+from graphkit._progress import Progress
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A clock that loops ask between short runs of a kernel. Threads may share it."""
+
+    started: float
+    deadline: float
+    progress: Progress
+    _stop: threading.Event
+
+    @property
+    def limited(self) -> bool:
+        return self.deadline < math.inf
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left: infinite without a limit, and 0 after an interrupt."""
+        return 0.0 if self.interrupted else max(self.deadline - perf_counter(), 0.0)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._stop.is_set()
+
+    @property
+    def exhausted(self) -> bool:
+        return self.remaining == 0
+
+    def interrupt(self) -> None:
+        """Stop every loop that uses this budget or a share of it."""
+        self._stop.set()
+
+    def share(self, fraction: float) -> "Budget":
+        """A budget for one phase, which ends after `fraction` of the time that is left."""
+        now = perf_counter()
+        return replace(self, deadline=now + fraction * (self.deadline - now))
+
+
+@contextmanager
+def running(time_limit: float | None, verbose: bool | int = False) -> Iterator[Budget]:
+    """Start the clock. Inside, Ctrl-C interrupts the budget; a second one raises as usual."""
+    if time_limit is not None:
+        check_number("time_limit", time_limit, at_least=0, finite=False)
+    now = perf_counter()
+    deadline = math.inf if time_limit is None else now + time_limit
+    budget = Budget(now, deadline, Progress(bool(verbose)), threading.Event())
+
+    def on_interrupt(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        budget.interrupt()
+
+    # A program that installed its own handler keeps it.
+    listening = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if listening:
+        signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield budget
+    except BaseException:
+        budget.interrupt()  # Worker threads must not outlive a failed fit.
+        raise
+    finally:
+        if listening:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        budget.progress.close()

@@ -1,0 +1,221 @@
+"""Rows of a matrix as vector registers, for use inside kernels.
+
+Loops over a short row do not vectorise well, so kernels hold a whole row as one LLVM vector::
+
+    field = zeros(factor, lanes)
+    for p in range(indptr[i], indptr[i + 1]):
+        field += weights[p] * load(factor, indices[p], lanes)
+
+Rows add, subtract and multiply lane by lane, with each other or with a scalar, which takes the
+row's precision. ``lanes`` comes from `lanes_of`: its *type* carries the width, so numba compiles
+and caches one version of a kernel for each width that is used. Matrices must be C-contiguous.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
+from numpy.typing import DTypeLike, NDArray
+
+Lanes = tuple[int, ...]
+
+_LANE_GROUP = 8
+_CACHE_LINE = 64
+_INT32 = ir.IntType(32)
+
+
+def padded_width(columns: int) -> int:
+    """The narrowest of 16, 32, 48, 64, 96, 128, ... that fits. Few widths mean little compiling."""
+    step = max(16, 1 << max((columns - 1).bit_length() - 2, 0))
+    return -(-columns // step) * step
+
+
+def lanes_of(matrix: NDArray[Any]) -> Lanes:
+    """The argument that tells a kernel the width of `matrix`."""
+    groups, rest = divmod(matrix.shape[1], _LANE_GROUP)
+    if rest or not matrix.flags.c_contiguous:
+        raise ValueError(f"rows must be contiguous and a multiple of {_LANE_GROUP} wide")
+    return (0,) * groups
+
+
+def aligned_zeros(n_rows: int, width: int, dtype: DTypeLike) -> NDArray[Any]:
+    """A matrix that starts on a cache line, so that a row touches as few lines as it can."""
+    size = n_rows * width * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(n_rows, width)
+
+
+def padded(matrix: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+    """An aligned copy, widened with zero columns to a width that kernels take."""
+    wide = aligned_zeros(len(matrix), padded_width(matrix.shape[1]), dtype)
+    wide[:, : matrix.shape[1]] = matrix
+    return wide
+
+
+class _Row(types.Type):
+    def __init__(self, scalar: types.Type, width: int) -> None:
+        self.scalar, self.width = scalar, width
+        super().__init__(f"Row({scalar}, {width})")
+
+
+@register_model(_Row)
+class _RowModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, row: _Row) -> None:
+        lane = manager.lookup(row.scalar).get_value_type()
+        super().__init__(manager, row, ir.VectorType(lane, row.width))
+
+
+def _row_of(matrix: Any, lanes: Any) -> _Row:
+    """Rows of small integers, such as spins, are widened to float32 in registers."""
+    scalar = matrix.dtype if isinstance(matrix.dtype, types.Float) else types.float32
+    return _Row(scalar, _LANE_GROUP * len(lanes))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any, width: int) -> Any:
+    """The address of row ``args[1]`` of the matrix ``args[0]``."""
+    matrix = context.make_array(signature.args[0])(context, builder, args[0])
+    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, index, builder.extract_value(matrix.shape, 0))
+    # A one-dimensional table is read as overlapping windows, one at every offset.
+    stride = width if signature.args[0].ndim == 2 else 1
+    first = builder.gep(matrix.data, [builder.mul(index, index.type(stride))])
+    lane = context.get_data_type(signature.args[0].dtype)
+    return builder.bitcast(first, ir.VectorType(lane, width).as_pointer())
+
+
+def _as_row(context: Any, builder: Any, value: Any, kind: Any, row: _Row) -> Any:
+    """Broadcast a scalar, or change the precision of a row."""
+    target = context.get_value_type(row)
+    if not isinstance(kind, _Row):
+        scalar = context.cast(builder, value, kind, row.scalar)
+        first = builder.insert_element(ir.Constant(target, None), scalar, _INT32(0))
+        everywhere = ir.Constant(ir.VectorType(_INT32, row.width), None)
+        return builder.shuffle_vector(first, first, everywhere)
+    if kind == row:
+        return value
+    wider = row.scalar.bitwidth > kind.scalar.bitwidth
+    return (builder.fpext if wider else builder.fptrunc)(value, target)
+
+
+@intrinsic
+def zeros(_: Any, matrix: Any, lanes: Any) -> Any:
+    """A zero row of the kind that `load` gives for `matrix`."""
+    row = _row_of(matrix, lanes)
+    return row(matrix, lanes), lambda context, *_: ir.Constant(context.get_value_type(row), None)
+
+
+@intrinsic
+def load(_: Any, matrix: Any, index: Any, lanes: Any) -> Any:
+    """Row `index` of `matrix`."""
+    row = _row_of(matrix, lanes)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        stored = builder.load(_pointer(context, builder, signature, args, row.width), align=1)
+        if matrix.dtype == row.scalar:
+            return stored
+        return builder.sitofp(stored, context.get_value_type(row))
+
+    return row(matrix, index, lanes), emit
+
+
+@intrinsic
+def store(_: Any, matrix: Any, index: Any, row: Any) -> Any:
+    """Write row `index` of `matrix`, converting to its type."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = _pointer(context, builder, signature, args, row.width)
+        if isinstance(matrix.dtype, types.Float):
+            value = _as_row(context, builder, args[2], row, _Row(matrix.dtype, row.width))
+        else:
+            lane = context.get_data_type(matrix.dtype)
+            value = builder.fptosi(args[2], ir.VectorType(lane, row.width))
+        builder.store(value, pointer, align=1)
+
+    return types.void(matrix, index, row), emit
+
+
+@intrinsic
+def prefetch(_: Any, matrix: Any, index: Any, lanes: Any) -> Any:
+    """Start bringing row `index` of `matrix` into the cache."""
+    width = _row_of(matrix, lanes).width
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        start = builder.bitcast(
+            _pointer(context, builder, signature, args, width), cgutils.voidptr_t
+        )
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_close, is_data = _INT32(0), _INT32(3), _INT32(1)
+        for offset in range(0, width * matrix.dtype.bitwidth // 8, _CACHE_LINE):
+            line = builder.gep(start, [_INT32(offset)])
+            builder.call(hint, [line, for_reading, keep_close, is_data])
+
+    return types.void(matrix, index, lanes), emit
+
+
+@intrinsic
+def double(_: Any, row: Any) -> Any:
+    """The row in float64."""
+    wide = _Row(types.float64, row.width)
+    return wide(row), lambda context, builder, _, args: _as_row(context, builder, *args, row, wide)
+
+
+@intrinsic
+def dot(_: Any, x: Any, y: Any) -> Any:
+    """The inner product of two rows."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        product = builder.fmul(*args, flags=["contract"])
+        lane = product.type.element
+        name = f"llvm.vector.reduce.fadd.v{x.width}f{x.scalar.bitwidth}"
+        kind = ir.FunctionType(lane, [lane, product.type])
+        add_lanes = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(add_lanes, [lane(-0.0), product], fastmath=["reassoc", "contract"])
+
+    return (x.scalar(x, y), emit) if x == y else None
+
+
+@intrinsic
+def where_positive(_: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    """Lane by lane, `then` where `test` is above zero and `otherwise` elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        positive = builder.fcmp_ordered(">", args[0], ir.Constant(args[0].type, None))
+        choices = [_as_row(context, builder, args[k], signature.args[k], test) for k in (1, 2)]
+        return builder.select(positive, *choices)
+
+    return test(test, then, otherwise), emit
+
+
+def _define_arithmetic(operations: tuple[Callable[..., Any], ...], instruction: str) -> None:
+    class Typing(AbstractTemplate):
+        def generic(self, args: Any, _: Any) -> Any:
+            rows = {kind for kind in args if isinstance(kind, _Row)}
+            if len(rows) == 1 and all(isinstance(k, _Row | types.Number) for k in args):
+                return rows.pop()(*args)
+            return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = [
+            _as_row(context, builder, value, kind, signature.return_type)
+            for value, kind in zip(args, signature.args, strict=True)
+        ]
+        return getattr(builder, instruction)(*operands, flags=["contract"])
+
+    for operation in operations:
+        infer_global(operation)(Typing)
+        for kinds in ((_Row, _Row), (types.Number, _Row), (_Row, types.Number)):
+            lower_builtin(operation, *kinds)(emit)
+
+
+_define_arithmetic((operator.add, operator.iadd), "fadd")
+_define_arithmetic((operator.sub, operator.isub), "fsub")
+_define_arithmetic((operator.mul, operator.imul), "fmul")

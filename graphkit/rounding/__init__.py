@@ -1,0 +1,1 @@
+"""From a factor to a discrete answer, and the local searches that improve it. Private."""
