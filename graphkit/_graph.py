@@ -1,0 +1,194 @@
+"""The one form in which every task sees a graph, and the rules that turn edges into it."""
+
+import warnings
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from graphkit._checks import check_choice
+
+MERGE_RULES = ("mean", "sum")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """An undirected weighted graph, as ``read_graph`` returns it.
+
+    Attributes
+    ----------
+    adjacency : scipy.sparse.csr_array of shape (n_nodes, n_nodes)
+        Symmetric float64 weights, with sorted indices and no stored zeros. A self-loop's weight
+        stands on the diagonal.
+    nodes : ndarray of shape (n_nodes,)
+        The name of each row.
+    notes : tuple of str
+        What was detected, merged or ignored on the way in.
+    node_weights : ndarray of shape (n_nodes,) or (n_nodes, n_constraints), or None
+        The nodes' own weights, where the file has them.
+    """
+
+    adjacency: sparse.csr_array
+    nodes: np.ndarray
+    notes: tuple[str, ...] = ()
+    node_weights: np.ndarray | None = None
+
+    @property
+    def n_nodes(self) -> int:
+        return int(self.adjacency.shape[0])
+
+    @cached_property
+    def n_edges(self) -> int:
+        """The number of joined pairs. A self-loop is one edge."""
+        return int(self.adjacency.nnz + np.count_nonzero(self.adjacency.diagonal())) // 2
+
+    def __repr__(self) -> str:
+        return f"Graph(n_nodes={self.n_nodes}, n_edges={self.n_edges})"
+
+
+def node_array(names: Collection[Hashable]) -> np.ndarray:
+    """Names as a 1-d array that keeps each exactly: numpy would split tuples and cast the rest."""
+    if all(type(name) is int and abs(name) < 2**63 for name in names):
+        return np.fromiter(names, np.int64, len(names))
+    return np.fromiter(names, object, len(names))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def graph_from_edges(
+    nodes: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray | None = None,
+    *,
+    merge: str = "mean",
+    notes: Iterable[str] = (),
+    node_weights: np.ndarray | None = None,
+) -> Graph:
+    """Build a graph from edges whose ends are positions in ``nodes``.
+
+    With ``merge="mean"``, repeats in one direction add up (or count once when ``weights`` is
+    None), and the two directions of a pair are averaged. With ``"sum"`` everything adds up.
+    """
+    check_choice("merge", merge, MERGE_RULES)
+    n = len(nodes)
+    if n == 0:
+        raise ValueError("the graph is empty: it has no nodes")
+    if weights is not None:
+        _check_finite(nodes, sources, targets, weights)
+    notes = list(notes)
+    with np.errstate(over="ignore", invalid="ignore"):
+        pairs, weights = _merge_edges(n, sources, targets, weights, merge, notes)
+    if not np.isfinite(weights).all():
+        raise ValueError("the weights of a repeated edge add up to infinity")
+    if n_zero := len(weights) - int(np.count_nonzero(weights)):
+        notes.append(f"Dropped {counted(n_zero, 'edge')} of weight 0.")
+        pairs, weights = pairs[weights != 0], weights[weights != 0]
+
+    index_type = index_dtype(n, 2 * len(pairs))
+    row_starts = np.searchsorted(pairs, np.arange(n + 1) * n).astype(index_type)
+    upper = sparse.csr_array((weights, (pairs % n).astype(index_type), row_starts), shape=(n, n))
+    lower = upper.T
+    if n_loops := int(np.count_nonzero(upper.diagonal())):
+        notes.append(f"Found {counted(n_loops, 'self-loop')}.")
+        lower = sparse.tril(lower, k=-1)
+    return Graph(sparse.csr_array(upper + lower), nodes, tuple(notes), node_weights)
+
+
+def index_dtype(n: int, nnz: int) -> type[np.signedinteger]:
+    """The narrowest index type, so that kernels are compiled for one type in practice."""
+    return np.int32 if max(n, nnz) < 2**31 else np.int64
+
+
+def networkx_edges(
+    graph: Any, weight: Hashable | None
+) -> tuple[list[Hashable], np.ndarray, np.ndarray, np.ndarray | None]:
+    """Names, sources, targets and weights. An edge that lacks the attribute weighs 1."""
+    row_of = {name: row for row, name in enumerate(graph)}
+    sources, targets, weights = [], [], []
+    for source, target, attributes in graph.edges(data=True):
+        sources.append(row_of[source])
+        targets.append(row_of[target])
+        value = 1.0 if weight is None else attributes.get(weight, 1.0)
+        try:
+            if isinstance(value, np.complexfloating):
+                raise TypeError
+            weights.append(float(value))
+        except (TypeError, ValueError, OverflowError):
+            raise ValueError(
+                f"the weight of edge ({source!r}, {target!r}) is not a real number: {value!r}"
+            ) from None
+    return (
+        list(row_of),
+        np.array(sources, np.int64),
+        np.array(targets, np.int64),
+        None if weight is None else np.array(weights, np.float64),
+    )
+
+
+def _check_finite(
+    nodes: np.ndarray, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
+) -> None:
+    finite = np.isfinite(weights)
+    if not finite.all():
+        edge = int(np.argmin(finite))
+        ends = tuple(nodes[[sources[edge], targets[edge]]].tolist())
+        cause = "NaN" if np.isnan(weights[edge]) else "infinity"
+        raise ValueError(f"Input contains {cause}: the weight of edge {ends!r} must be finite")
+
+
+def _merge_edges(
+    n: int,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray | None,
+    merge: str,
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted pairs ``low * n + high`` and the weight of each. Adds to ``notes``."""
+    # The lowest bit is the direction, so one sort brings repeats and then reversals together.
+    keys = np.minimum(sources, targets).astype(np.int64)
+    keys *= n
+    keys += np.maximum(sources, targets)
+    keys <<= 1
+    keys += sources > targets
+    count_once = weights is None and merge == "mean"
+    if weights is None:
+        keys.sort()
+        weights = np.ones(len(keys))
+    else:
+        order = np.argsort(keys)
+        keys, weights = keys[order], weights[order].astype(np.float64, copy=False)
+        del order
+
+    if n_repeats := int(np.count_nonzero(keys[1:] == keys[:-1])):
+        firsts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
+        keys = keys[firsts]
+        weights = weights[firsts] if count_once else np.add.reduceat(weights, firsts)
+        verb = "Ignored" if count_once else "Added up"
+        notes.append(f"{verb} {counted(n_repeats, 'repeated edge')}.")
+
+    keys >>= 1
+    both = np.flatnonzero(keys[1:] == keys[:-1])
+    if len(both) == 0:
+        return keys, weights
+    forward, backward = weights[both], weights[both + 1]
+    listed = f"{counted(len(both), 'edge')} listed in both directions"
+    if merge == "sum":
+        weights[both] = forward + backward
+        notes.append(f"Added up {listed}.")
+    else:
+        weights[both] = np.where(forward == backward, forward, forward / 2 + backward / 2)
+        notes.append(f"Merged {listed}.")
+        if n_unequal := int(np.count_nonzero(abs(forward - backward) > 1e-9 * abs(forward))):
+            unequal = f"The two directions of {counted(n_unequal, 'edge')} have unequal weights"
+            notes.append(f"{unequal}; took their mean.")
+            warnings.warn(
+                f"{unequal} (the input is not symmetric), so their mean is used.", stacklevel=4
+            )
+    return np.delete(keys, both + 1), np.delete(weights, both + 1)

@@ -1,0 +1,25 @@
+"""Readers of the files that the tasks take. docs/formats.md describes the formats."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from graphkit.io._errors import FormatError
+from graphkit.io._formats import GRAPH_FORMATS
+
+if TYPE_CHECKING:
+    from graphkit.io._read_graph import read_graph
+
+__all__ = ["GRAPH_FORMATS", "FormatError", "read_graph"]
+
+# Readers load on first use, so that listing the formats does not cost numpy.
+_HOMES = {"read_graph": "_read_graph"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

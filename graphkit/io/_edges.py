@@ -1,0 +1,102 @@
+"""What each graph reader returns, and the checks and naming rules that they share."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from graphkit._graph import counted
+from graphkit.io._numbers import Numbers
+from graphkit.io._text import Text
+
+MAX_NODES = 100_000_000
+# A file may declare this many nodes whatever its size, and one for each byte beyond that.
+NODES_ALWAYS_ALLOWED = 5_000_000
+
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+
+
+@dataclass(repr=False)
+class Edges:
+    """Edges as a file lists them, before merging. The ends are positions in ``nodes``."""
+
+    nodes: np.ndarray
+    sources: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray | None = None
+    notes: list[str] = field(default_factory=list)
+    node_weights: np.ndarray | None = None
+
+
+def integer_names(ids: Iterable[int]) -> np.ndarray:
+    return np.fromiter(map(str, ids), object)
+
+
+def named_edges(
+    names: list[str], sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None
+) -> Edges:
+    """Keep the names in the order given, unless all are plain integers: sort those."""
+    nodes = np.fromiter(names, object, len(names))
+    if not all(map(_PLAIN_INTEGER.fullmatch, names)):
+        return Edges(nodes, sources, targets, weights)
+    order = np.array(sorted(range(len(names)), key=lambda row: int(names[row])), np.int64)
+    row_of = np.argsort(order)
+    return Edges(nodes[order], row_of[sources], row_of[targets], weights)
+
+
+def declared_count(text: Text, value: float, what: str, line: int) -> int:
+    if not (value >= 0 and float(value).is_integer()):
+        raise text.error(f"the number of {what} must be a whole number of at least 0", line)
+    return int(value)
+
+
+def declared_nodes(text: Text, value: float, line: int) -> int:
+    """A header's node count, refused before anything of that size is allocated."""
+    n = declared_count(text, value, "nodes", line)
+    limit = min(MAX_NODES, max(NODES_ALWAYS_ALLOWED, len(text.data)))
+    if n > limit:
+        cause = f"it declares {n:,} nodes, above the limit of {limit:,} for a file of its size"
+        raise text.error(cause, line)
+    if n == 0:
+        raise text.error("the graph is empty: it declares 0 nodes", line)
+    return n
+
+
+def check_row_count(body: Numbers, declared: int, what: str) -> None:
+    found = len(body.row_widths)
+    counts = f"the header declares {counted(declared, what)} but {found:,} follow"
+    if found < declared:
+        last_line = body.text.line_at(len(body.text.data) - 1)
+        raise body.text.error(f"{counts}; the file may be truncated", last_line)
+    if found > declared:
+        raise body.text.error(counts, body.line_of_row(declared))
+
+
+def node_rows(body: Numbers, fields: slice | np.ndarray, n: int, first_id: int = 1) -> np.ndarray:
+    """The rows of the node ids that stand in some of the fields."""
+    ids, last_id = body.values[fields], first_id + n - 1
+    valid = (ids >= first_id) & (ids <= last_id) & (ids == np.floor(ids))
+    _require(body, fields, valid, f"the node {{}} is not a whole number in {first_id} to {last_id}")
+    return ids.astype(np.int32) - np.int32(first_id)
+
+
+def finite_weights(body: Numbers, fields: slice | np.ndarray) -> np.ndarray:
+    weights = np.ascontiguousarray(body.values[fields])
+    _require(body, fields, np.isfinite(weights), "the weight {} is NaN, infinite or not a number")
+    return weights
+
+
+def numbered_edges(body: Numbers, n: int, weighted: bool, first_id: int = 1) -> Edges:
+    """Edges from rows of two node ids and perhaps a weight."""
+    width = 3 if weighted else 2
+    body.table(width, "two nodes and a weight" if weighted else "two nodes")
+    sources = node_rows(body, slice(0, None, width), n, first_id)
+    targets = node_rows(body, slice(1, None, width), n, first_id)
+    weights = finite_weights(body, slice(2, None, width)) if weighted else None
+    return Edges(integer_names(range(first_id, first_id + n)), sources, targets, weights)
+
+
+def _require(body: Numbers, fields: slice | np.ndarray, valid: np.ndarray, cause: str) -> None:
+    if not valid.all():
+        raise body.field_error(int(np.arange(len(body.values))[fields][np.argmin(valid)]), cause)

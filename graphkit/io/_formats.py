@@ -1,0 +1,14 @@
+"""The names of the formats, and the file extensions that suggest them."""
+
+GRAPH_EXTENSIONS = {
+    "gset": (".gset", ".rudy", ".rud", ".mc"),
+    "edgelist": (".csv", ".tsv", ".edges", ".edgelist", ".el", ".ncol"),
+    "dimacs": (".clq", ".col", ".dimacs", ".gr"),
+    "metis": (".graph", ".metis", ".chaco"),
+    "mtx": (".mtx", ".mm"),
+    "gml": (".gml",),
+    "graphml": (".graphml",),
+    "gexf": (".gexf",),
+    "pajek": (".net", ".paj"),
+}
+GRAPH_FORMATS = tuple(GRAPH_EXTENSIONS)

@@ -1,0 +1,254 @@
+"""Delimited tables as people save them: finds the delimiter, title rows and the header."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from graphkit._graph import counted
+from graphkit.io._errors import FormatError, quoted
+from graphkit.io._numbers import Numbers, scan_numbers, to_number
+from graphkit.io._text import Text
+
+Row = tuple[int, list[str]]
+HeaderTest = Callable[[list[str], list[list[str]]], bool]
+
+BLANKS = " "
+# In order of preference: a comma beside tabs or semicolons is a decimal comma or part of a name.
+_DELIMITERS = ("\t", ";", ",", "|")
+_SAMPLE_ROWS = 200
+_MAX_TITLE_ROWS = 10
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_EXCEL_HINT = re.compile(rb'"?sep=([^\w\n])"?\n')
+_NUMERIC = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,'\u2019 \xa0\u202f])\d{3}((?P=mark)\d{3})*")
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Where a table's data is and how its rows split. Lines are counted from 1.
+
+    ``sample`` holds the first rows of data, and ``comments`` the comment lines above them.
+    """
+
+    text: Text
+    delimiter: str
+    first_line: int = 1
+    header: list[str] | None = None
+    sample: Sequence[list[str]] = ()
+    comments: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    def rows(self) -> Iterator[Row]:
+        """Each row's line and trimmed fields, without comments, blank rows and empty tails."""
+        lines = islice(self.text.lines(), self.first_line - 1, None)
+        if self.delimiter == BLANKS:
+            for number, line in enumerate(lines, self.first_line):
+                if (fields := split_words(line)) and line.lstrip()[0] not in "#%":
+                    yield number, fields
+            return
+
+        start: int | None = None
+
+        def data_lines() -> Iterator[str]:
+            nonlocal start
+            for number, line in enumerate(lines, self.first_line):
+                if start is None:  # otherwise the line continues a quoted field
+                    if self._is_comment(line, number):
+                        continue
+                    start = number
+                yield line
+            if start is not None:
+                raise self.text.error("a quote is never closed; the file may be truncated", start)
+
+        try:
+            for fields in csv.reader(data_lines(), delimiter=self.delimiter, skipinitialspace=True):
+                fields = [field.strip() for field in fields]
+                while fields and not fields[-1]:
+                    fields.pop()
+                if fields and start is not None:
+                    yield start, fields
+                start = None
+        except csv.Error as error:
+            raise self.text.error(f"the row cannot be split: {error}", start) from None
+
+    def _is_comment(self, line: str, number: int) -> bool:
+        line = line.lstrip(" ")
+        if line[:1] not in ("#", "%"):
+            return False
+        # A row such as '#python,#numpy' is data. '#source,target' above the data is not.
+        is_row = self.delimiter in line and line[1] not in " \t#%"
+        return not is_row or (self.first_line == 1 and line.count(line[0]) == 1 and number == 1)
+
+    def numbers(self) -> Numbers | None:
+        """The rows by the fast scanner, or None unless they are a full block of bare fields."""
+        if not self.sample or not all(map(is_numeric, self.sample[0])):
+            return None
+        width, delimiter = len(self.sample[0]), self.delimiter.encode()
+        body = self.text.data[self.text.offset_of(self.first_line) :]
+        if b'"' in body or not body.isascii():
+            return None
+        if self.delimiter == BLANKS:
+            numbers = scan_numbers(self.text, self.first_line, body=body)
+        else:
+            body = body.replace(delimiter + b" ", delimiter)
+            if any(bytes([mark]) in body for mark in set(b" \t\v\f#%") - set(delimiter)):
+                return None
+            numbers = scan_numbers(self.text, self.first_line, body=body.replace(delimiter, b" "))
+            if body.count(delimiter) != len(numbers.row_widths) * (width - 1):
+                return None
+        return numbers if (numbers.row_widths == width).all() else None
+
+
+class NumberParser:
+    """Parses the numbers of one table, with a decimal point or a decimal comma.
+
+    ``1,234`` alone could be either of two numbers, so call ``finish`` after the last field: it
+    raises unless the file has settled the matter.
+    """
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._marks: dict[str, Row] = {}
+        self._doubtful: Row | None = None
+
+    def __call__(self, field: str, line: int) -> float:
+        """The field's value, or NaN."""
+        field = field.replace("\u2212", "-")
+        if "," in field:
+            if "." in field:
+                return to_number("")
+            if _GROUPED.fullmatch(field):
+                self._doubtful = self._doubtful or (line, [field])
+            else:
+                self._marks.setdefault(",", (line, [field]))
+            return to_number(field.replace(",", "."))
+        if "." in field and "." not in self._marks:
+            self._marks["."] = (line, [field])
+        return to_number(field)
+
+    def finish(self) -> list[str]:
+        """Notes for the summary."""
+        comma = self._marks.get(",") or self._doubtful
+        if comma is None:
+            return []
+        if "." in self._marks:
+            point = quoted(self._marks["."][1][0])
+            raise self._error(comma, f"has a comma, but {point} has a decimal point")
+        if "," not in self._marks and self._table.delimiter != ";":
+            raise self._error(comma, "may have a decimal comma or a thousands separator")
+        return ["Read commas in numbers as decimal commas."]
+
+    def _error(self, row: Row, cause: str) -> FormatError:
+        remedy = "write numbers with a decimal point and no thousands separator"
+        return self._table.text.error(f"the number {quoted(row[1][0])} {cause}; {remedy}", row[0])
+
+
+def split_words(line: str) -> list[str]:
+    """Split at blanks, except inside double quotes."""
+    if '"' not in line:
+        return line.split()
+    return [bare or inside.replace('""', '"') for inside, bare in _WORD.findall(line)]
+
+
+def is_numeric(field: str) -> bool:
+    return _NUMERIC.fullmatch(field) is not None
+
+
+def names_numeric_columns(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a row has no numbers, and stands above a column that has only numbers."""
+    return (
+        bool(below)
+        and not any(map(is_numeric, row))
+        and any(all(map(is_numeric, column)) for column in zip(*below, strict=False))
+    )
+
+
+def sniff_table(
+    text: Text,
+    *,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    is_header: HeaderTest = names_numeric_columns,
+) -> Table:
+    """Find a table's layout. ``is_header(row, rows_below)`` decides when ``header`` is None."""
+    first_line = 1
+    if hint := _EXCEL_HINT.match(text.data):
+        delimiter, first_line = delimiter or hint[1].decode(), 2
+    table = Table(text, delimiter or _find_delimiter(text), first_line)
+    rows = list(islice(table.rows(), _SAMPLE_ROWS))
+    if not rows:
+        raise text.error("the file is empty: it has no rows of data")
+    fields = [row for _, row in rows]
+    above = islice(text.lines(), min(rows[0][0] - 1, _SAMPLE_ROWS))
+    comments = [line.strip() for line in above if line.lstrip()[:1] in ("#", "%")]
+
+    n_titles, has_header = _find_top(fields, header, is_header)
+    notes = [f"Skipped {counted(n_titles, 'title row')}."] if n_titles else []
+    if has_header:
+        notes.append(f"Took line {rows[n_titles][0]} for the header.")
+    top = n_titles + has_header
+    if top == len(rows):
+        raise text.error("the file is empty: no rows follow the header", rows[-1][0])
+    return replace(
+        table,
+        first_line=rows[top][0],
+        header=fields[n_titles] if has_header else None,
+        sample=fields[top:],
+        comments=comments,
+        notes=notes,
+    )
+
+
+def _find_delimiter(text: Text) -> str:
+    """The first delimiter that most lines have; failing that, blanks."""
+    lines = (line.strip(" \n") for line in text.lines())
+    sample = list(islice((line for line in lines if line and line[0] not in "#%"), _SAMPLE_ROWS))
+    bare = [re.sub(r'"[^"]*"|\{.*\}$', "x", line).strip("\t") for line in sample]
+    bare = [line for line in bare if line]
+    for delimiter in _DELIMITERS:
+        having = [line for line in bare if delimiter in line]
+        if 2 * len(having) < len(bare) or not having:
+            continue
+        if delimiter == "\t" and all(_is_aligned_numbers(line) for line in having[1:] or having):
+            spaced = any(len(line.split()) != line.count("\t") + 1 for line in having[1:] or having)
+            return BLANKS if spaced else delimiter
+        if delimiter == "," and all(map(_has_decimal_comma, having)):
+            return BLANKS
+        return delimiter
+    return BLANKS
+
+
+def _is_aligned_numbers(line: str) -> bool:
+    return all(map(is_numeric, line.split()))
+
+
+def _has_decimal_comma(line: str) -> bool:
+    """As in ``a b 0,5``, where blanks delimit."""
+    words = line.split()
+    return len(words) > 2 and all(re.fullmatch(r"[^,]*|[-+]?\d+,\d+", word) for word in words)
+
+
+def _find_top(
+    rows: list[list[str]], header: bool | None, is_header: HeaderTest
+) -> tuple[int, bool]:
+    """The number of title rows, and whether a header follows them."""
+    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    for top, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+        below = rows[top + 1 :]
+        if header is not False and len(row) >= width and is_header(row, below):
+            return top, True
+        all_numeric = all(map(is_numeric, row))
+        if top and all_numeric and all(is_numeric(cell) for other in below for cell in other):
+            return top, bool(header)
+        if header and len(row) == width:
+            return top, True
+        # A row that could be data is never skipped as a title.
+        numeric_end = len(row) > 1 and (is_numeric(row[0]) or len(row) == width)
+        if all_numeric or (numeric_end and any(map(is_numeric, row))):
+            break
+        if len(row) == width and not any(is_numeric(other[0]) for other in below[1:2]):
+            break
+    return 0, bool(header)

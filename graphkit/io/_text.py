@@ -1,0 +1,193 @@
+"""Opening, decompressing and decoding: every reader starts from the ``Text`` made here."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+from graphkit.io._errors import FormatError
+
+Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+MAX_DECOMPRESSED_BYTES = 2**30
+MAX_EXPANSION = 250
+EXPANSION_CHECKED_FROM = 32 * 2**20
+MAX_LINE_BYTES = 32 * 2**20
+
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_ARCHIVES = {
+    rb"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save it as CSV",
+    rb"\x28\xb5\x2f\xfd": "compressed with zstd; decompress it, or use gz, bz2 or xz",
+    rb"(?s).{257}ustar(\x00|  \x00)": "a tar archive; unpack it first",
+}
+# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_XML_ENCODING = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']([\w-]+)["']""")
+
+
+@dataclass(frozen=True, repr=False)
+class Text:
+    """A file's content as valid UTF-8 with ``\\n`` line ends.
+
+    It stays in bytes so that numpy can scan it in place. ``suffix`` is the extension in lower
+    case, without that of the compression.
+    """
+
+    name: str
+    suffix: str
+    data: bytes
+    notes: tuple[str, ...] = ()
+
+    def error(self, cause: str, line: int | None = None) -> FormatError:
+        return FormatError(self.name, cause, line)
+
+    def stream(self, offset: int = 0) -> io.BytesIO:
+        stream = io.BytesIO(self.data)
+        stream.seek(offset)
+        return stream
+
+    def lines(self) -> Iterator[str]:
+        """Each line with its line end, decoded as it is needed."""
+        return map(bytes.decode, self.stream())
+
+    def line_at(self, offset: int) -> int:
+        """The number, from 1, of the line that holds a byte."""
+        return self.data.count(b"\n", 0, offset) + 1
+
+    def offset_of(self, line: int) -> int:
+        """Where a line, counted from 1, begins."""
+        stream = self.stream()
+        for _ in range(line - 1):
+            stream.readline()
+        return stream.tell()
+
+    def check_line_lengths(self) -> None:
+        start = 0
+        while len(self.data) - start > MAX_LINE_BYTES:
+            end = self.data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+            if end < 0:
+                cause = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
+                raise self.error(cause, self.line_at(start))
+            start = end + 1
+
+
+def read_text(source: Source, encoding: str | None = None) -> Text:
+    """Read a path, ``"-"`` (standard input) or an open file, which is left open."""
+    name, content = read_content(source)
+    notes: tuple[str, ...] = ()
+    if isinstance(content, str):
+        data = content.encode(errors="backslashreplace")
+    else:
+        data, notes = _to_utf8(name, content, encoding)
+    data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\r" in data:
+        # CR CR LF is what Python's csv module writes on Windows to a file opened as text.
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    stem = re.sub(r"\.(gz|bz2|xz)$", "", name.lower())
+    text = Text(name, os.path.splitext(stem)[1], data, notes)
+    if (offset := data.find(b"\0")) >= 0:
+        raise text.error("this is not text: it holds a zero byte", text.line_at(offset))
+    return text
+
+
+def read_content(source: Source) -> tuple[str, bytes | str]:
+    """The name for messages, and the decompressed content. Only a text stream gives ``str``."""
+    content: bytes | str
+    if isinstance(source, str) and source == "-":
+        name, content = "standard input", getattr(sys.stdin, "buffer", sys.stdin).read()
+    elif isinstance(source, str | os.PathLike):
+        name = os.fsdecode(source)
+        with open(os.path.expanduser(name), "rb") as file:
+            content = file.read()
+    elif hasattr(source, "read"):
+        label = getattr(source, "name", None)
+        name, content = label if label and isinstance(label, str) else "the input", source.read()
+    else:
+        raise TypeError(f"expected a path, '-' or an open file; got {type(source).__name__}")
+    if isinstance(content, bytes):
+        for magic, opener in _DECOMPRESSORS.items():
+            if re.match(magic, content):
+                return name, _decompress(name, content, opener)
+    return name, content
+
+
+def _decompress(name: str, packed: bytes, opener: Callable[[IO[bytes]], Any]) -> bytes:
+    source, result = io.BytesIO(packed), io.BytesIO()
+    try:
+        with opener(source) as stream:
+            while piece := stream.read(2**20):
+                result.write(piece)
+                # The running ratio exposes a bomb long before the absolute limit does.
+                allowed = max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * source.tell())
+                if result.tell() > min(allowed, MAX_DECOMPRESSED_BYTES):
+                    raise FormatError(
+                        name,
+                        f"it expands past the limit ({MAX_EXPANSION} times its size, or "
+                        f"{MAX_DECOMPRESSED_BYTES >> 20} MiB); if it is sound, decompress it first",
+                    )
+    except EOFError:
+        raise FormatError(name, "the compressed data is truncated") from None
+    except (OSError, zlib.error, lzma.LZMAError) as error:
+        raise FormatError(name, f"the compressed data is damaged ({error})") from None
+    return result.getvalue()
+
+
+def _to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
+    for magic, kind in _ARCHIVES.items():
+        if re.match(magic, data):
+            raise FormatError(name, f"this is {kind}")
+    notes: tuple[str, ...] = ()
+    encoding = encoding or _marked_encoding(data)
+    if encoding is None:
+        if data.isascii() or _is_utf8(data):
+            return data, notes
+        encoding, notes = "cp1252", ("The text is not UTF-8; read it as Windows-1252.",)
+    try:
+        return data.decode(encoding).encode(), notes
+    except LookupError:
+        raise FormatError(name, f"the encoding {encoding!r} is unknown") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        tried = "UTF-8 or Windows-1252" if notes else encoding
+        raise FormatError(name, f"this is not text in {tried}; name the encoding", line) from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows as a zero beside each digit, space and Latin letter.
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) // 8, 8 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = _XML_ENCODING.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
