@@ -82,6 +82,15 @@ def named_weight(names: Sequence[str]) -> int | None:
     return next((keys.index(name) for name in _WEIGHT_NAMES if name in keys), None)
 
 
+def weight_attribute(attributes: Sequence[str], wanted: str | None) -> str | None:
+    """Which of the edges' attributes is the weight."""
+    if wanted is not None and wanted not in attributes:
+        known = ", ".join(map(quoted, attributes[:10])) or "none"
+        raise ValueError(f"no edge has the attribute {wanted!r} (they have: {known})")
+    found = named_weight(attributes)
+    return wanted or (None if found is None else attributes[found])
+
+
 def choose_columns(
     header: Sequence[str] | None,
     width: int,

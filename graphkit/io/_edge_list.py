@@ -16,8 +16,7 @@ from graphkit.io._edge_columns import (
     is_edge_header,
     named_ends,
 )
-from graphkit.io._edges import Edges, integer_names, named_edges
-from graphkit.io._errors import quoted
+from graphkit.io._edges import Edges, integer_names, named_edges, parse_weight
 from graphkit.io._numbers import Numbers
 from graphkit.io._table import BLANKS, NumberParser, Table, is_numeric, sniff_table
 from graphkit.io._text import Text
@@ -161,11 +160,9 @@ def _from_rows(table: Table, columns: EdgeColumns, width: int, has_header: bool)
     ends, weights = array("i"), array("d")
     for line, fields in table.rows():
         if not fewest <= len(fields) <= most:
-            fields = _without_remark(fields, fewest)
-            if not fewest <= len(fields) <= most:
-                like = "the header" if has_header else f"line {table.first_line}"
-                cause = f"expected {width} fields, like {like}, but found {len(fields)}"
-                raise table.text.error(cause, line)
+            like = "the header" if has_header else f"line {table.first_line}"
+            cause = f"expected {width} fields, like {like}, but found {len(fields)}"
+            raise table.text.error(cause, line)
         if not (fields[source] and fields[target]):
             raise table.text.error("a node's name is missing", line)
         if fields == table.header:  # files that were joined end to end
@@ -173,7 +170,7 @@ def _from_rows(table: Table, columns: EdgeColumns, width: int, has_header: bool)
         ends.append(row_of.setdefault(fields[source], len(row_of)))
         ends.append(row_of.setdefault(fields[target], len(row_of)))
         if weight is not None:
-            weights.append(_weight(parse, table, fields[weight], line))
+            weights.append(parse_weight(table.text, fields[weight], line, parse))
     pairs = np.asarray(ends)
     edges = named_edges(
         list(row_of), pairs[::2], pairs[1::2], None if weight is None else np.asarray(weights)
@@ -182,25 +179,10 @@ def _from_rows(table: Table, columns: EdgeColumns, width: int, has_header: bool)
     return edges
 
 
-def _without_remark(fields: list[str], start: int) -> list[str]:
-    return next(
-        (fields[:at] for at in range(start, len(fields)) if fields[at].startswith("#")), fields
-    )
-
-
-def _weight(parse: NumberParser, table: Table, field: str, line: int) -> float:
-    value = parse(field, line)
-    if not math.isfinite(value):
-        cause = f"{quoted(field)} is NaN, infinite or not a number" if field else "is missing"
-        raise table.text.error(f"the weight {cause}", line)
-    return value
-
-
 def _read_attribute_rows(table: Table, options: EdgeListOptions) -> Edges:
     """Rows such as ``a b {'weight': 2}``, which networkx writes by default."""
     name = re.escape(str(options.weight or "weight"))
     attribute = re.compile(rf"""['"]{name}['"]: (?:np\.\w+\()?([^,)}}]*)""")
-    parse = NumberParser(table)
     row_of: dict[str, int] = {}
     ends, weights, weighted = array("i"), array("d"), False
     for line, fields in table.rows():
@@ -209,7 +191,7 @@ def _read_attribute_rows(table: Table, options: EdgeListOptions) -> Edges:
             raise table.text.error("expected two nodes and their attributes in braces", line)
         ends.extend([row_of.setdefault(node, len(row_of)) for node in fields[:2]])
         found = attribute.search(attributes) if options.weighted else None
-        weights.append(_weight(parse, table, found[1], line) if found else 1.0)
+        weights.append(parse_weight(table.text, found[1], line) if found else 1.0)
         weighted |= found is not None
     if options.weight is not None and not weighted:
         raise table.text.error(f"no edge has the attribute {options.weight!r}")

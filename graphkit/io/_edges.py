@@ -1,19 +1,22 @@
 """What each graph reader returns, and the checks and naming rules that they share."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from graphkit._graph import counted
-from graphkit.io._numbers import Numbers
+from graphkit.io._errors import quoted
+from graphkit.io._numbers import Numbers, to_number
 from graphkit.io._text import Text
 
 MAX_NODES = 100_000_000
 # A file may declare this many nodes whatever its size, and one for each byte beyond that.
 NODES_ALWAYS_ALLOWED = 5_000_000
 
+_BAD_WEIGHT = "the weight {} is NaN, infinite or not a number"
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 
 
@@ -67,8 +70,7 @@ def check_row_count(body: Numbers, declared: int, what: str) -> None:
     found = len(body.row_widths)
     counts = f"the header declares {counted(declared, what)} but {found:,} follow"
     if found < declared:
-        last_line = body.text.line_at(len(body.text.data) - 1)
-        raise body.text.error(f"{counts}; the file may be truncated", last_line)
+        raise body.text.error(f"{counts}; the file may be truncated", body.text.last_line)
     if found > declared:
         raise body.text.error(counts, body.line_of_row(declared))
 
@@ -83,8 +85,19 @@ def node_rows(body: Numbers, fields: slice | np.ndarray, n: int, first_id: int =
 
 def finite_weights(body: Numbers, fields: slice | np.ndarray) -> np.ndarray:
     weights = np.ascontiguousarray(body.values[fields])
-    _require(body, fields, np.isfinite(weights), "the weight {} is NaN, infinite or not a number")
+    _require(body, fields, np.isfinite(weights), _BAD_WEIGHT)
     return weights
+
+
+def parse_weight(
+    text: Text, field: str, line: int, parse: Callable[[str, int], float] | None = None
+) -> float:
+    value = parse(field, line) if parse else to_number(field)
+    if not math.isfinite(value):
+        raise text.error(
+            _BAD_WEIGHT.format(quoted(field)) if field else "a weight is missing", line
+        )
+    return value
 
 
 def numbered_edges(body: Numbers, n: int, weighted: bool, first_id: int = 1) -> Edges:

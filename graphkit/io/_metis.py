@@ -81,7 +81,7 @@ def _node_widths(body: Numbers, n: int) -> np.ndarray:
 def _line_of(body: Numbers, node: int) -> int:
     if node < len(body.lines):
         return int(body.lines[node])
-    return body.text.line_at(len(body.text.data) - 1)
+    return body.text.last_line
 
 
 def _pair_keys(n: int, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -4,12 +4,11 @@ networkx's reader merges vertices that share a label and skips the list sections
 files have both.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from graphkit.io._edges import Edges, declared_nodes, named_edges
+from graphkit.io._edges import Edges, declared_nodes, named_edges, parse_weight
 from graphkit.io._errors import quoted
 from graphkit.io._numbers import to_number
 from graphkit.io._table import is_numeric, split_words
@@ -44,7 +43,7 @@ def read_pajek(text: Text) -> Edges:
             raise text.error(f"expected {expected} but found {quoted(heading[0])}", line)
     if not has_edges:
         cause = "there is no '*Edges' or '*Arcs' section; the file may be truncated"
-        raise text.error(cause, text.line_at(len(text.data) - 1))
+        raise text.error(cause, text.last_line)
 
     names = [labels.get(row) or str(row + 1) for row in range(n)]
     if len(set(names)) < n:
@@ -78,7 +77,7 @@ def _section_edges(text: Text, start: int, keyword: str, rows: Rows, n: int) -> 
         if len(cells) != n * n:
             raise text.error(f"the matrix needs {n * n:,} weights but has {len(cells):,}", start)
         for at, (line, field) in enumerate(cells):
-            if weight := _weight(text, line, field):
+            if weight := parse_weight(text, field, line):
                 yield *divmod(at, n), weight
         return
     for line, fields in rows:
@@ -91,7 +90,7 @@ def _section_edges(text: Text, start: int, keyword: str, rows: Rows, n: int) -> 
             # Drawing options, such as 'c Blue', come in pairs and may stand where a weight would.
             weighted = len(fields) == 3 or (len(fields) > 3 and is_numeric(fields[2]))
             target = _row(text, line, fields[1], n)
-            yield source, target, _weight(text, line, fields[2]) if weighted else None
+            yield source, target, parse_weight(text, fields[2], line) if weighted else None
 
 
 def _row(text: Text, line: int, field: str, n: int) -> int:
@@ -99,9 +98,3 @@ def _row(text: Text, line: int, field: str, n: int) -> int:
     if not (1 <= value <= n and value.is_integer()):
         raise text.error(f"the node {quoted(field)} is not a whole number in 1 to {n}", line)
     return int(value) - 1
-
-
-def _weight(text: Text, line: int, field: str) -> float:
-    if not math.isfinite(value := to_number(field)):
-        raise text.error(f"the weight {quoted(field)} is NaN, infinite or not a number", line)
-    return value

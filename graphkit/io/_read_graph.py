@@ -18,6 +18,7 @@ from graphkit.io._metis import read_metis
 from graphkit.io._numbers import Numbers, scan_numbers
 from graphkit.io._pajek import read_pajek
 from graphkit.io._text import Source, Text, read_text
+from graphkit.io._xml import read_xml
 
 _TITLES = {
     "gset": "Gset",
@@ -153,11 +154,13 @@ def _read_as(
     names_weight = options.weight is not None and format not in _MARKUP
     if format != "edgelist" and (names_weight or _has_table_options(options)):
         raise text.error(f"header, delimiter and column options do not apply to {_TITLES[format]}")
-    if format in _MARKUP:
-        from graphkit.io._markup import read_markup  # networkx is slow to import
+    attribute = None if options.weight is None else str(options.weight)
+    if format == "gml":
+        from graphkit.io._gml import read_gml  # networkx is slow to import
 
-        attribute = None if options.weight is None else str(options.weight)
-        return format, read_markup(text, format, attribute, options.weighted)
+        return format, read_gml(text, attribute, options.weighted)
+    if format in ("graphml", "gexf"):
+        return format, read_xml(text, format, attribute, options.weighted)
 
     text.check_line_lengths()
     if format == "edgelist":

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 from graphkit._graph import counted
@@ -21,6 +22,7 @@ _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE_ROWS = 200
 _MAX_TITLE_ROWS = 10
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_SPACED_NUMBERS = re.compile(r" *\d+( +[-+.\deE]+)+ *\n?")
 _EXCEL_HINT = re.compile(rb'"?sep=([^\w\n])"?\n')
 _NUMERIC = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,'\u2019 \xa0\u202f])\d{3}((?P=mark)\d{3})*")
@@ -47,7 +49,7 @@ class Table:
         if self.delimiter == BLANKS:
             for number, line in enumerate(lines, self.first_line):
                 if (fields := split_words(line)) and line.lstrip()[0] not in "#%":
-                    yield number, fields
+                    yield number, _without_remark(fields) if "#" in line else fields
             return
 
         start: int | None = None
@@ -56,9 +58,11 @@ class Table:
             nonlocal start
             for number, line in enumerate(lines, self.first_line):
                 if start is None:  # otherwise the line continues a quoted field
-                    if self._is_comment(line, number):
+                    if self._comment.match(line):
                         continue
                     start = number
+                    if self.delimiter == "\t" and _SPACED_NUMBERS.fullmatch(line):
+                        line = "\t".join(line.split())  # typed by hand into a file of tabs
                 yield line
             if start is not None:
                 raise self.text.error("a quote is never closed; the file may be truncated", start)
@@ -74,13 +78,21 @@ class Table:
         except csv.Error as error:
             raise self.text.error(f"the row cannot be split: {error}", start) from None
 
-    def _is_comment(self, line: str, number: int) -> bool:
-        line = line.lstrip(" ")
-        if line[:1] not in ("#", "%"):
-            return False
-        # A row such as '#python,#numpy' is data. '#source,target' above the data is not.
-        is_row = self.delimiter in line and line[1] not in " \t#%"
-        return not is_row or (self.first_line == 1 and line.count(line[0]) == 1 and number == 1)
+    @cached_property
+    def _comment(self) -> re.Pattern[str]:
+        # Where later columns hold names such as '#numpy', so may the first.
+        tag = re.escape(self.delimiter.encode()) + rb" ?#[^\s#/]"
+        has_tags = any(
+            re.search(tag, line) and not line.startswith(b"# ")
+            for line in islice(self.text.stream(), _SAMPLE_ROWS)
+        )
+        return re.compile(r" *(%|#[\s#])" if has_tags else r" *[#%]")
+
+    def count_comments_among_rows(self) -> int:
+        start = self.text.offset_of(self.first_line)
+        marked = re.compile(rb"\n( *[#%].?)").findall(self.text.data, start)
+        is_comment = str if self.delimiter == BLANKS else self._comment.match
+        return sum(1 for line in marked if is_comment(line.decode(errors="replace")))
 
     def numbers(self) -> Numbers | None:
         """The rows by the fast scanner, or None unless they are a full block of bare fields."""
@@ -90,7 +102,10 @@ class Table:
         body = self.text.data[self.text.offset_of(self.first_line) :]
         if b'"' in body or not body.isascii():
             return None
-        if self.delimiter == BLANKS:
+        blank_fields = (b"\t\t", b"\n\t", b"\t ", b" \t")
+        if self.delimiter == BLANKS or (
+            self.delimiter == "\t" and not any(gap in body for gap in blank_fields)
+        ):
             numbers = scan_numbers(self.text, self.first_line, body=body)
         else:
             body = body.replace(delimiter + b" ", delimiter)
@@ -153,6 +168,11 @@ def split_words(line: str) -> list[str]:
     return [bare or inside.replace('""', '"') for inside, bare in _WORD.findall(line)]
 
 
+def _without_remark(fields: list[str]) -> list[str]:
+    marks = (at for at, field in enumerate(fields) if field == "#" or (at > 1 and field[:1] == "#"))
+    return fields[: next(marks, None) or None]
+
+
 def is_numeric(field: str) -> bool:
     return _NUMERIC.fullmatch(field) is not None
 
@@ -161,6 +181,7 @@ def names_numeric_columns(row: list[str], below: list[list[str]]) -> bool:
     """Whether a row has no numbers, and stands above a column that has only numbers."""
     return (
         bool(below)
+        and len(row) >= len(below[-1])
         and not any(map(is_numeric, row))
         and any(all(map(is_numeric, column)) for column in zip(*below, strict=False))
     )
@@ -185,21 +206,23 @@ def sniff_table(
     above = islice(text.lines(), min(rows[0][0] - 1, _SAMPLE_ROWS))
     comments = [line.strip() for line in above if line.lstrip()[:1] in ("#", "%")]
 
-    n_titles, has_header = _find_top(fields, header, is_header)
+    n_titles, has_header = _find_top(fields, header, is_header, table.delimiter == BLANKS)
     notes = [f"Skipped {counted(n_titles, 'title row')}."] if n_titles else []
     if has_header:
         notes.append(f"Took line {rows[n_titles][0]} for the header.")
     top = n_titles + has_header
     if top == len(rows):
         raise text.error("the file is empty: no rows follow the header", rows[-1][0])
-    return replace(
+    table = replace(
         table,
         first_line=rows[top][0],
         header=fields[n_titles] if has_header else None,
         sample=fields[top:],
         comments=comments,
-        notes=notes,
     )
+    if n_comments := table.count_comments_among_rows():
+        notes.append(f"Skipped {counted(n_comments, 'comment line')} among the rows.")
+    return replace(table, notes=notes)
 
 
 def _find_delimiter(text: Text) -> str:
@@ -232,23 +255,30 @@ def _has_decimal_comma(line: str) -> bool:
 
 
 def _find_top(
-    rows: list[list[str]], header: bool | None, is_header: HeaderTest
+    rows: list[list[str]], header: bool | None, is_header: HeaderTest, by_blanks: bool
 ) -> tuple[int, bool]:
-    """The number of title rows, and whether a header follows them."""
+    """The number of title rows, and whether a header follows them.
+
+    Rows are skipped as titles only above a header or above a block of numbers.
+    """
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    usual = next(list(map(is_numeric, row)) for row in reversed(rows) if len(row) == width)
     for top, row in enumerate(rows[:_MAX_TITLE_ROWS]):
-        below = rows[top + 1 :]
-        if header is not False and len(row) >= width and is_header(row, below):
+        below, numeric = rows[top + 1 :], list(map(is_numeric, row))
+        is_sentence = by_blanks and len(row) > width
+        if header is not False and not is_sentence and is_header(row, below):
             return top, True
-        all_numeric = all(map(is_numeric, row))
-        if top and all_numeric and all(is_numeric(cell) for other in below for cell in other):
-            return top, bool(header)
         if header and len(row) == width:
             return top, True
-        # A row that could be data is never skipped as a title.
-        numeric_end = len(row) > 1 and (is_numeric(row[0]) or len(row) == width)
-        if all_numeric or (numeric_end and any(map(is_numeric, row))):
-            break
-        if len(row) == width and not any(is_numeric(other[0]) for other in below[1:2]):
+        if top and all(numeric) and all(is_numeric(cell) for other in below for cell in other):
+            return top, bool(header)
+        could_be_data = (
+            all(numeric[:2])
+            or (len(row) == width and any(numeric) and (numeric == usual or all(usual)))
+            or any(row[0] in other for other in below)
+        )
+        # A title such as 'Survey, 2020' looks like data, but data is not followed by a header.
+        heads_next = bool(below) and not all(numeric[:2]) and is_header(below[0], below[1:])
+        if could_be_data and not (heads_next and top == 0 and numeric != usual):
             break
     return 0, bool(header)

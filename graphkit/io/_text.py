@@ -72,6 +72,10 @@ class Text:
         """The number, from 1, of the line that holds a byte."""
         return self.data.count(b"\n", 0, offset) + 1
 
+    @property
+    def last_line(self) -> int:
+        return self.line_at(len(self.data) - 1)
+
     def offset_of(self, line: int) -> int:
         """Where a line, counted from 1, begins."""
         stream = self.stream()
