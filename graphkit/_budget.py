@@ -51,6 +51,12 @@ class Budget:
         now = perf_counter()
         return replace(self, deadline=now + fraction * (self.deadline - now))
 
+    def with_grace(self, seconds: float) -> "Budget":
+        """A budget for closing work: at least `seconds` from now, even after an interrupt."""
+        if self.remaining >= seconds:
+            return self
+        return replace(self, deadline=perf_counter() + seconds, _stop=threading.Event())
+
 
 @contextmanager
 def running(time_limit: float | None, verbose: bool | int = False) -> Iterator[Budget]:

@@ -1,4 +1,9 @@
-"""The one way that a function becomes compiled code."""
+"""The one way that a function becomes compiled code.
+
+Kernels compile on their first call, run without the GIL, and are kept on disk where that is
+possible. numba's cache does not notice an edit to a callee in another file: after one, delete the
+``__pycache__`` folders.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -8,17 +13,30 @@ import numba
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No reassociation: kernels that feed a bound keep the rounding errors of the code as written.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first call, without the GIL, and keep the result on disk where that is possible.
+    return _compile(function)
 
-    numba's cache does not notice an edit to a callee in another file: after one, delete the
-    ``__pycache__`` folders.
+
+def bare_kernel(function: _Function) -> _Function:
+    """A kernel that can neither allocate nor return an array, and so counts no references.
+
+    Passing arrays to a helper otherwise costs two atomic operations each: ten times the price of
+    a sweep's own work. These compile faster, too.
     """
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: _Function) -> _Function:
+    """A step that bare kernels share in their inner loops."""
+    return cast(_Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # No folder is writable.
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS, **options)(function)
     return cast(_Function, compiled)

@@ -48,7 +48,7 @@ def aligned_zeros(n_rows: int, width: int, dtype: DTypeLike) -> NDArray[Any]:
     """A matrix that starts on a cache line, so that a row touches as few lines as it can."""
     size = n_rows * width * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
+    start = -memory.__array_interface__["data"][0] % _CACHE_LINE
     return memory[start : start + size].view(dtype).reshape(n_rows, width)
 
 
@@ -168,17 +168,26 @@ def double(_: Any, row: Any) -> Any:
     return wide(row), lambda context, builder, _, args: _as_row(context, builder, *args, row, wide)
 
 
+def _add_lanes(builder: Any, vector: Any, row: _Row) -> Any:
+    lane = vector.type.element
+    name = f"llvm.vector.reduce.fadd.v{row.width}f{row.scalar.bitwidth}"
+    kind = ir.FunctionType(lane, [lane, vector.type])
+    reduce = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(reduce, [lane(-0.0), vector], fastmath=["reassoc", "contract"])
+
+
+@intrinsic
+def total(_: Any, row: Any) -> Any:
+    """The sum of the lanes."""
+    return row.scalar(row), lambda _context, builder, _, args: _add_lanes(builder, *args, row)
+
+
 @intrinsic
 def dot(_: Any, x: Any, y: Any) -> Any:
     """The inner product of two rows."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        product = builder.fmul(*args, flags=["contract"])
-        lane = product.type.element
-        name = f"llvm.vector.reduce.fadd.v{x.width}f{x.scalar.bitwidth}"
-        kind = ir.FunctionType(lane, [lane, product.type])
-        add_lanes = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(add_lanes, [lane(-0.0), product], fastmath=["reassoc", "contract"])
+        return _add_lanes(builder, builder.fmul(*args, flags=["contract"]), x)
 
     return (x.scalar(x, y), emit) if x == y else None
 

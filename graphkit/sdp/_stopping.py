@@ -32,6 +32,7 @@ class StoppingRule:
     max_iter: int | None
     budget: Budget
     cost_size: float = 0.0
+    reserve: float = 0.0  # Seconds before the deadline that are kept for the last proof.
     n_iter: int = 0
     value: float = math.inf
     proof: Proof = field(default_factory=lambda: Proof(-math.inf, np.empty(0), "none"))
@@ -71,7 +72,7 @@ class StoppingRule:
     def limit_reached(self) -> Status | None:
         if self.budget.interrupted:
             return Status.INTERRUPTED
-        if self.budget.exhausted:
+        if self.budget.remaining <= self.reserve:
             return Status.TIME_LIMIT
         return Status.MAX_ITER if self.iterations_left <= 0 else None
 

@@ -1,0 +1,168 @@
+"""The elliptope on the rank staircase: when to check, how to prove, and how to grow."""
+
+import math
+
+import numpy as np
+
+from graphkit._simd import aligned_zeros, padded_width
+from graphkit.sdp._certificate import EPSILON, Shift, Slack
+from graphkit.sdp._cost import Cost
+from graphkit.sdp._method import Method
+from graphkit.sdp._operator import Array
+from graphkit.sdp._pattern import unfrustrated_signs
+from graphkit.sdp._point import Point, examine, unit_rows
+from graphkit.sdp._staircase import Verdict
+from graphkit.sdp._stopping import Proof, StoppingRule
+
+_FIRST_RANK = 32
+# Lanczos is quick when the true shift is well under the one to prove, and sweeps are cheap.
+_FIRST_TARGET = 0.35
+_RETRIES = 3
+_CLOSING_SECONDS = 0.25
+_CLOSING_SWEEPS = 100
+_ESCAPE_STEP = 0.1
+
+
+class ElliptopeClimber:
+    """Runs a fixed-rank `method`. Values and duals are in the cost's own units and order."""
+
+    def __init__(
+        self, cost: Cost, method: Method, rank: int | None, rng: np.random.Generator
+    ) -> None:
+        self._cost, self._matrix, self._method, self._rng = cost, cost.off_diagonal, method, rng
+        n, sizes = self._matrix.n, cost.row_sizes
+        # Some optimum has a rank under √(2n), and above it local minima are global.
+        self._top_rank = min(n, math.isqrt(2 * n) + 2 if rank is None else rank)
+        self._rank = min(_FIRST_RANK, self._top_rank) if rank is None else self._top_rank
+        self._weights = sizes + (0.02 * sizes.mean() or 1.0)
+        self._constant = float(cost.diagonal.sum())
+        self._target, self._failures = _FIRST_TARGET, 0
+        self._point: Point | None = None
+        self._best_shift, self._best_iteration = math.inf, 0
+        self._started = self._stalled = False
+
+    def descend(self, rule: StoppingRule) -> None:
+        if not self._started:
+            self._started = True
+            if self._begin(rule):
+                return
+        look_at_residual, look_at_iteration = math.inf, 2 * rule.n_iter + 30
+        while not rule.limit_reached():
+            self._point, before = None, rule.budget.elapsed
+            step = self._method.advance(rule.iterations_left)
+            value = rule.value - step.decrease
+            estimate = step.residual / rule.allowance(value) * rule.tol
+            rule.record(step.iterations, self._rank, value, gap=estimate)
+            self._reserve_time(rule, (rule.budget.elapsed - before) / step.iterations)
+            nearly_there = step.residual <= min(look_at_residual, rule.allowance(value) / 40)
+            if rule.limit_reached() or not (nearly_there or rule.n_iter >= look_at_iteration):
+                continue
+            shift = self._examine(rule).shift
+            excess = shift / (self._target * self._allowed_shift(rule))
+            if excess <= 1 or rule.gap <= rule.tol or self._has_stalled(shift, rule.n_iter):
+                return
+            look_at_residual, look_at_iteration = step.residual / excess**1.5, 2 * rule.n_iter
+
+    def check(self, rule: StoppingRule, last: bool) -> Verdict:
+        point = self._point or self._examine(rule)
+        if rule.gap <= rule.tol:
+            return Verdict.ITERATE
+        allowed = self._allowed_shift(rule)
+        if last:
+            budget = rule.budget.with_grace(_CLOSING_SECONDS)
+            shift: Shift | None = self._slack(point).prove_best(allowed, budget)
+        else:
+            shift = self._slack(point).prove(allowed, point.shift, rule.budget)
+        if shift is not None:
+            dual = point.multipliers - shift.size * self._weights
+            rule.offer(self._proof(dual, shift.certificate))
+            rule.record(0, self._rank, rule.value)
+        if self._stalled:
+            return Verdict.STALLED
+        self._failures += 1
+        self._target /= 4
+        out_of_columns = self._failures > 1 and not point.has_spare_column
+        if self._failures > _RETRIES or (out_of_columns and self._rank < self._top_rank):
+            return Verdict.GROW
+        return Verdict.ITERATE
+
+    def grow(self, rule: StoppingRule) -> bool:
+        if self._rank == self._top_rank:
+            return False
+        point = self._point or self._examine(rule)
+        directions = self._slack(point).descent_directions(self._allowed_shift(rule), rule.budget)
+        directions *= _ESCAPE_STEP * math.sqrt(len(directions)) / np.linalg.norm(directions)
+        old, self._rank = self._rank, min(padded_width(self._rank + 1), self._top_rank)
+        # Columns beyond the directions that Lanczos gives start as noise, and find their own.
+        rows = self._random_rows(scale=_ESCAPE_STEP / math.sqrt(self._rank - old))
+        rows[:, :old] = point.factor[:, :old]
+        found = min(directions.shape[1], self._rank - old)
+        rows[:, old : old + found] = directions[:, :found]
+        del point
+        self._target, self._failures, self._best_shift = _FIRST_TARGET, 0, math.inf
+        self._restart(rows, rule)
+        return True
+
+    def factor(self) -> Array:
+        assert self._point is not None
+        return self._cost.in_user_order(self._point.factor[:, : self._rank])
+
+    def _begin(self, rule: StoppingRule) -> bool:
+        """Set the first point and bound. True if they meet, as they do on a bipartite graph."""
+        matrix = self._matrix
+        rule.offer(self._proof(-self._cost.row_sizes, "gershgorin"))
+        signs = None if len(matrix.term_indices) else unfrustrated_signs(*matrix[:3])
+        if signs is None:
+            self._restart(self._random_rows(), rule)
+            return False
+        rows = aligned_zeros(matrix.n, padded_width(self._rank), np.float32)
+        rows[:, 0] = signs
+        self._restart(rows, rule)
+        self._stalled = True
+        return True
+
+    def _random_rows(self, scale: float = 1.0) -> Array:
+        rows = aligned_zeros(self._matrix.n, padded_width(self._rank), np.float32)
+        self._rng.random(dtype=np.float32, out=rows)
+        rows -= 0.5 - 2.0**-25  # Between the values that can be drawn, so that no row is zero.
+        rows *= scale
+        rows[:, self._rank :] = 0
+        return rows
+
+    def _restart(self, rows: Array, rule: StoppingRule) -> None:
+        self._point = None
+        rows = unit_rows(rows, np.float32)
+        self._method.start(rows)
+        rule.record(0, self._rank, self._constant + self._matrix.astype(np.float32).form(rows))
+
+    def _examine(self, rule: StoppingRule) -> Point:
+        self._point = examine(self._matrix, self._method.factor, self._rank, self._weights)
+        rule.record(0, self._rank, self._constant + self._point.multipliers.sum())
+        return self._point
+
+    def _slack(self, point: Point) -> Slack:
+        return Slack(self._matrix.shifted(-point.multipliers), self._weights, self._rng)
+
+    def _allowed_shift(self, rule: StoppingRule) -> float:
+        # A little under the allowance, which leaves room for the proof's rounding margin.
+        return 0.98 * rule.allowance(rule.value) / (1 + rule.tol) / float(self._weights.sum())
+
+    def _proof(self, multipliers: Array, certificate: str) -> Proof:
+        """Add the diagonal back, and a margin for the rounding in preparing the cost."""
+        cost = self._cost
+        sizes = cost.row_sizes + np.abs(cost.diagonal) + cost.term_sizes + np.abs(multipliers)
+        dual = multipliers + cost.diagonal - EPSILON * (self._matrix.longest_sum() + 32) * sizes
+        return Proof(float(dual.sum()), cost.in_user_order(dual), certificate)
+
+    def _has_stalled(self, shift: float, n_iter: int) -> bool:
+        if shift < self._best_shift / 2:
+            self._best_shift, self._best_iteration = shift, n_iter
+        self._stalled = shift < 64 * EPSILON or n_iter > 8 * self._best_iteration + 2000
+        return self._stalled
+
+    @staticmethod
+    def _reserve_time(rule: StoppingRule, seconds_per_iteration: float) -> None:
+        """A late point is worth little without the time to prove a bound from it."""
+        needed = _CLOSING_SWEEPS * seconds_per_iteration - _CLOSING_SECONDS
+        whole = rule.budget.elapsed + rule.budget.remaining
+        rule.reserve = min(max(needed, 0.0), 0.4 * whole)

@@ -1,0 +1,185 @@
+"""A symmetric sparse-plus-low-rank matrix as plain arrays, and its products."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import DTypeLike, NDArray
+
+from graphkit._kernel import bare_kernel, inlined
+from graphkit._simd import Lanes, aligned_zeros, dot, lanes_of, load, prefetch, store
+
+Array = NDArray[Any]
+
+# Above this size a matrix of rows is out of the fast caches, and gathers are announced ahead.
+_CACHE_BYTES = 4 << 20
+_PREFETCH_DISTANCE = 16
+
+
+class Operator(NamedTuple):
+    """``A + Diag(diagonal) + U Diag(term_weights) Uᵀ``, with A and U in CSR.
+
+    A has no diagonal entries. U may be dense, or sparse with many columns: a product costs the
+    nonzeros of A and U.
+    """
+
+    indptr: NDArray[np.uint32]
+    indices: NDArray[np.uint32]
+    values: Array
+    diagonal: Array
+    term_indptr: NDArray[np.uint32]
+    term_indices: NDArray[np.uint32]
+    term_values: Array
+    term_weights: Array
+
+    @property
+    def n(self) -> int:
+        return len(self.diagonal)
+
+    @property
+    def work(self) -> int:
+        """The cost of a product, in gathered rows."""
+        return len(self.indices) + 2 * len(self.term_indices) + 4 * self.n
+
+    def longest_sum(self) -> int:
+        """No entry of a product adds up more numbers than this, which bounds its rounding error."""
+        longest = 1 + int(np.diff(self.indptr).max())
+        if len(self.term_indices):
+            longest += int(np.bincount(self.term_indices).max() + np.diff(self.term_indptr).max())
+        return longest
+
+    def sparse_part(self) -> sp.csr_array:
+        return _csr(self.values, self.indices, self.indptr, self.n)
+
+    def terms(self) -> sp.csr_array:
+        return _csr(self.term_values, self.term_indices, self.term_indptr, len(self.term_weights))
+
+    def toarray(self) -> Array:
+        dense = self.sparse_part().toarray() + np.diag(self.diagonal)
+        if len(self.term_indices):
+            terms = self.terms()
+            dense += (terms @ sp.diags_array(self.term_weights) @ terms.T).toarray()
+        return dense
+
+    def astype(self, dtype: DTypeLike) -> "Operator":
+        numbers = ("values", "diagonal", "term_values", "term_weights")
+        return self._replace(**{k: getattr(self, k).astype(dtype, copy=False) for k in numbers})
+
+    def shifted(self, change: Array | float) -> "Operator":
+        """This matrix plus ``Diag(change)``."""
+        return self._replace(diagonal=self.diagonal + change)
+
+    def scaled(self, scales: Array) -> "Operator":
+        """``Diag(scales) M Diag(scales)``."""
+        values = np.repeat(scales, np.diff(self.indptr))
+        values *= scales[self.indices]
+        values *= self.values
+        return self._replace(
+            values=values,
+            diagonal=self.diagonal * scales**2,
+            term_values=self.term_values * np.repeat(scales, np.diff(self.term_indptr)),
+        )
+
+    def row_sizes(self) -> Array:
+        """Upper bounds on the sums of absolute values along the rows."""
+        sizes = np.abs(self.diagonal)
+        _add_absolute_row_sums(self.indptr, self.values, sizes)
+        if len(self.term_indices):
+            terms = abs(self.terms())
+            sizes += terms @ (np.abs(self.term_weights) * terms.sum(axis=0))
+        return sizes
+
+    def lookahead(self, rows: Array) -> int:
+        """How many nonzeros ahead a pass over `rows` should prefetch; 0 for not at all."""
+        return _PREFETCH_DISTANCE if rows.nbytes > _CACHE_BYTES else 0
+
+    def projections(self, rows: Array) -> Array:
+        """``Diag(term_weights) Uᵀ rows``, which `row_product` needs."""
+        projected = aligned_zeros(len(self.term_weights), rows.shape[1], rows.dtype)
+        if len(self.term_indices):
+            project(self, rows, projected, lanes_of(rows))
+        return projected
+
+    def form(self, rows: Array) -> float:
+        """The inner product of `rows` and the product with them."""
+        projected = self.projections(rows)
+        return _form(self, rows, projected, lanes_of(rows), self.lookahead(rows))
+
+    def product_block(self, rows: Array, projected: Array, start: int, stop: int) -> Array:
+        """Rows `start` to `stop` of the product with `rows`."""
+        block = np.empty((stop - start, rows.shape[1]), rows.dtype)
+        _multiply(self, rows, projected, lanes_of(rows), self.lookahead(rows), start, block)
+        return block
+
+
+def _csr(values: Array, indices: Array, indptr: Array, columns: int) -> sp.csr_array:
+    shape = (len(indptr) - 1, columns)
+    return sp.csr_array((values, indices.view(np.int32), indptr.view(np.int32)), shape=shape)
+
+
+@inlined
+def row_product(
+    matrix: Operator, i: int, rows: Array, projected: Array, lanes: Lanes, lookahead: int
+) -> Any:
+    """Row `i` of the product with `rows`, in registers."""
+    start, stop = matrix.indptr[i], matrix.indptr[i + 1]
+    total = matrix.diagonal[i] * load(rows, i, lanes)
+    if lookahead and stop + lookahead <= len(matrix.indices):
+        for p in range(start, stop):
+            prefetch(rows, matrix.indices[np.intp(p) + lookahead], lanes)
+            total += matrix.values[p] * load(rows, matrix.indices[p], lanes)
+    else:
+        for p in range(start, stop):
+            total += matrix.values[p] * load(rows, matrix.indices[p], lanes)
+    for p in range(matrix.term_indptr[i], matrix.term_indptr[i + 1]):
+        total += matrix.term_values[p] * load(projected, matrix.term_indices[p], lanes)
+    return total
+
+
+@inlined
+def add_to_projections(
+    matrix: Operator, i: int, row: Any, projected: Array, lanes: Lanes
+) -> None:
+    """Keep the projections up to date when `row` is added to row `i`."""
+    for p in range(matrix.term_indptr[i], matrix.term_indptr[i + 1]):
+        term = matrix.term_indices[p]
+        share = matrix.term_values[p] * matrix.term_weights[term]
+        store(projected, term, load(projected, term, lanes) + share * row)
+
+
+@bare_kernel
+def project(matrix: Operator, rows: Array, projected: Array, lanes: Lanes) -> None:
+    """Add ``Diag(term_weights) Uᵀ rows`` to `projected`."""
+    for i in range(len(rows)):
+        add_to_projections(matrix, i, load(rows, i, lanes), projected, lanes)
+
+
+@bare_kernel
+def _multiply(
+    matrix: Operator,
+    rows: Array,
+    projected: Array,
+    lanes: Lanes,
+    lookahead: int,
+    start: int,
+    block: Array,
+) -> None:
+    for k in range(len(block)):
+        store(block, k, row_product(matrix, start + k, rows, projected, lanes, lookahead))
+
+
+@bare_kernel
+def _form(matrix: Operator, rows: Array, projected: Array, lanes: Lanes, lookahead: int) -> float:
+    total = 0.0
+    for i in range(len(rows)):
+        total += dot(row_product(matrix, i, rows, projected, lanes, lookahead), load(rows, i, lanes))
+    return total
+
+
+@bare_kernel
+def _add_absolute_row_sums(indptr: Array, values: Array, sums: Array) -> None:
+    for i in range(len(sums)):
+        total = 0.0
+        for p in range(indptr[i], indptr[i + 1]):
+            total += abs(values[p])
+        sums[i] += total
