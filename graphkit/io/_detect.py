@@ -21,8 +21,8 @@ _SIGNATURES = {
     "gml": rb'(?:\s|#.*\n|(?!graph\b)\w++[ \t]+(?:"[^"]*"|[\d.]+))*+graph\s*\[',
     "dimacs": rb"(?:\s|[c#%].*\n)*+p[ \t]+[a-zA-Z]\w*[ \t]+\d+[ \t]+\d+",
 }
-_COUNTS = re.compile(_COMMENTS + rb"\d+([ \t]+\d+){1,3}[ \t]*(\n|\Z)")
-_DIMACS_COMMENTS = re.compile(rb"(?:\s|c(?:[ \t].*)?(?:\n|\Z))*+(p\b.*\s*)?")
+_COUNTS = re.compile(_COMMENTS + rb"[1-9]\d*[ \t]+(0|[1-9]\d*)([ \t]+\d+){,2}[ \t]*(\n|\Z)")
+_DIMACS_COMMENTS = re.compile(rb"(?:\s|c(?:[ \t].*)?(?:\n|\Z))*+(p\b.*+\s*)?")
 
 
 def suggested_format(text: Text) -> str | None:
@@ -85,6 +85,8 @@ def numeric_formats(numbers: Numbers) -> list[str]:
         return ["edgelist"]
     if suggested == "metis":
         return ["metis", "gset"]
+    if metis_fits and len(header) == 2 and low > 0 and len(ids) == n and _mostly_mutual(ids):
+        return ["metis"]
     if len(header) == 2 and len(widths) == m:
         return [*metis, "gset"]
     # As an edge, such a first row would have the two largest ids in the file.
@@ -94,7 +96,15 @@ def numeric_formats(numbers: Numbers) -> list[str]:
 
 
 def _mostly(flags: np.ndarray) -> bool:
-    return 2 * np.count_nonzero(flags) >= len(flags)
+    return 2 * int(np.count_nonzero(flags)) >= len(flags)
+
+
+def _mostly_mutual(ids: np.ndarray) -> bool:
+    """Whether row i lists j where row j lists i, as in a METIS file of rings, even if damaged."""
+    neighbours = ids.astype(np.int64) - 1
+    nodes = np.arange(len(ids))[:, None]
+    mutual = (neighbours[neighbours] == nodes[:, None]).any(axis=2) & (neighbours != nodes)
+    return bool(mutual.mean() > 0.8)
 
 
 def _has_edge_list_banner(text: Text) -> bool:

@@ -48,12 +48,14 @@ class EdgeColumns:
 
 def is_edge_header(row: list[str], below: list[list[str]]) -> bool:
     """Whether a row names columns. A row whose names come back as nodes is an edge."""
+    if not row[0] and (row[1:3] == ["0", "1"] or not any(map(is_numeric, row))):
+        return True  # pandas leaves the corner above its index empty
     cells = {cell for other in below for cell in other}
     ends = named_ends(row)
     if ends is not None and len(row[ends[0]]) > 1 and not row[ends[0]].endswith("1"):
         recurs = any if _key(row[ends[0]]) not in ("source", "from", "src") else all
         return not any(map(is_numeric, row)) and not recurs(row[end] in cells for end in ends)
-    if cells.intersection(row[:2]):
+    if cells.intersection(row[:2]) and named_weight(row[2:]) is None:
         return False
     if names_numeric_columns(row, below):
         return True
@@ -113,6 +115,8 @@ def choose_columns(
             if not free:
                 raise ValueError(f"an edge needs two nodes, but there is only {width} column")
             position = usual[end] if usual and usual[end] in free else free[0]
+            if header and _key(header[position]) == "weight":
+                raise ValueError("an edge needs two nodes, but the header has one before 'weight'")
             free.remove(position)
         ends.append(position)
     weights = chosen[2]

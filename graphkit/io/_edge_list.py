@@ -1,6 +1,5 @@
 """Edge lists: blank-separated, CSV and TSV, with the habits of SNAP, KONECT, Gephi and networkx."""
 
-import math
 import re
 import warnings
 from array import array
@@ -8,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from graphkit._graph import counted
 from graphkit.io._edge_columns import (
     Column,
     EdgeColumns,
@@ -17,6 +17,7 @@ from graphkit.io._edge_columns import (
     named_ends,
 )
 from graphkit.io._edges import Edges, integer_names, named_edges, parse_weight
+from graphkit.io._errors import quoted
 from graphkit.io._numbers import Numbers
 from graphkit.io._table import BLANKS, NumberParser, Table, is_numeric, sniff_table
 from graphkit.io._text import Text
@@ -143,7 +144,8 @@ def _from_numbers(numbers: Numbers, columns: EdgeColumns, width: int) -> Edges |
     if ids.max() < 4 * ids.size:  # a lookup table no larger than the data saves a sort
         present = np.zeros(ids.max() + 1, bool)
         present[ids] = True
-        names, rows = np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[ids]
+        names = np.flatnonzero(present)
+        rows: np.ndarray = (np.cumsum(present, dtype=np.int32) - 1)[ids]
     else:
         names, rows = np.unique(ids.ravel(), return_inverse=True)
     sources, targets = rows.reshape(2, -1)
@@ -154,12 +156,15 @@ def _from_rows(table: Table, columns: EdgeColumns, width: int, has_header: bool)
     source, target, weight = columns.source, columns.target, columns.weight
     # Only a delimiter shows which field is the one that a short row lacks.
     fewest = width if table.delimiter == BLANKS else max(source, target, weight or 0) + 1
-    most = width if has_header or table.delimiter == BLANKS or width < 3 else math.inf
+    # Without a header, some rows may end in a remark. A further number may be half of '1,5'.
+    takes_remarks = not has_header and table.delimiter != BLANKS and width > 2
     parse = NumberParser(table)
     row_of: dict[str, int] = {}
     ends, weights = array("i"), array("d")
     for line, fields in table.rows():
-        if not fewest <= len(fields) <= most:
+        if len(fields) < fewest or (
+            len(fields) > width and (not takes_remarks or is_numeric(fields[width]))
+        ):
             like = "the header" if has_header else f"line {table.first_line}"
             cause = f"expected {width} fields, like {like}, but found {len(fields)}"
             raise table.text.error(cause, line)
@@ -175,8 +180,18 @@ def _from_rows(table: Table, columns: EdgeColumns, width: int, has_header: bool)
     edges = named_edges(
         list(row_of), pairs[::2], pairs[1::2], None if weight is None else np.asarray(weights)
     )
-    edges.notes += parse.finish()
+    edges.notes += [*parse.finish(), *_odd_names(list(row_of))]
     return edges
+
+
+def _odd_names(names: list[str]) -> list[str]:
+    """A few words among numbered nodes are more often bad cells than names."""
+    odd = [name for name in names if not name.removeprefix("-").isdecimal() or not name.isascii()]
+    if not 0 < len(odd) <= len(names) / 2:
+        return []
+    return [
+        f"Most names are integers; kept {counted(len(odd), 'other')}, such as {quoted(odd[0])}."
+    ]
 
 
 def _read_attribute_rows(table: Table, options: EdgeListOptions) -> Edges:

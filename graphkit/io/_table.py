@@ -1,6 +1,7 @@
 """Delimited tables as people save them: finds the delimiter, title rows and the header."""
 
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -20,12 +21,13 @@ BLANKS = " "
 # In order of preference: a comma beside tabs or semicolons is a decimal comma or part of a name.
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE_ROWS = 200
+_SAMPLE_CHARACTERS = 10_000
 _MAX_TITLE_ROWS = 10
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _SPACED_NUMBERS = re.compile(r" *\d+( +[-+.\deE]+)+ *\n?")
 _EXCEL_HINT = re.compile(rb'"?sep=([^\w\n])"?\n')
 _NUMERIC = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,'\u2019 \xa0\u202f])\d{3}((?P=mark)\d{3})*")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*")
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,16 +83,17 @@ class Table:
     @cached_property
     def _comment(self) -> re.Pattern[str]:
         # Where later columns hold names such as '#numpy', so may the first.
-        tag = re.escape(self.delimiter.encode()) + rb" ?#[^\s#/]"
+        tag = re.escape(self.delimiter.encode()) + rb" ?#(?!N/A|[A-Z/0]+[!?])[^\s#]"
         has_tags = any(
             re.search(tag, line) and not line.startswith(b"# ")
             for line in islice(self.text.stream(), _SAMPLE_ROWS)
         )
-        return re.compile(r" *(%|#[\s#])" if has_tags else r" *[#%]")
+        # A spreadsheet's error, such as '#N/A', is a bad cell and no comment.
+        return re.compile(r" *(%|#[\s#])" if has_tags else r" *(%|#(?!N/A|[A-Z/0]+[!?]))")
 
     def count_comments_among_rows(self) -> int:
         start = self.text.offset_of(self.first_line)
-        marked = re.compile(rb"\n( *[#%].?)").findall(self.text.data, start)
+        marked = re.compile(rb"\n( *[#%].{0,9})").findall(self.text.data, start)
         is_comment = str if self.delimiter == BLANKS else self._comment.match
         return sum(1 for line in marked if is_comment(line.decode(errors="replace")))
 
@@ -126,23 +129,32 @@ class NumberParser:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._marks: dict[str, Row] = {}
-        self._doubtful: Row | None = None
+        self._marks: dict[str, tuple[int, str]] = {}
+        self._doubtful: tuple[int, str] | None = None
 
     def __call__(self, field: str, line: int) -> float:
         """The field's value, or NaN."""
         field = field.replace("\u2212", "-")
         if "," in field:
             if "." in field:
-                return to_number("")
+                return self._with_thousands(field, line)
             if _GROUPED.fullmatch(field):
-                self._doubtful = self._doubtful or (line, [field])
+                self._doubtful = self._doubtful or (line, field)
             else:
-                self._marks.setdefault(",", (line, [field]))
+                self._marks.setdefault(",", (line, field))
             return to_number(field.replace(",", "."))
         if "." in field and "." not in self._marks:
-            self._marks["."] = (line, [field])
+            self._marks["."] = (line, field)
         return to_number(field)
+
+    def _with_thousands(self, field: str, line: int) -> float:
+        """A number with both marks shows which is which."""
+        point = max(field.rfind(","), field.rfind("."))
+        grouped = _GROUPED.fullmatch(field[:point])
+        if grouped is None or grouped["mark"] == field[point]:
+            return math.nan
+        self._marks.setdefault(field[point], (line, field))
+        return to_number(field[:point].replace(grouped["mark"], "") + "." + field[point + 1 :])
 
     def finish(self) -> list[str]:
         """Notes for the summary."""
@@ -150,15 +162,15 @@ class NumberParser:
         if comma is None:
             return []
         if "." in self._marks:
-            point = quoted(self._marks["."][1][0])
+            point = quoted(self._marks["."][1])
             raise self._error(comma, f"has a comma, but {point} has a decimal point")
         if "," not in self._marks and self._table.delimiter != ";":
             raise self._error(comma, "may have a decimal comma or a thousands separator")
         return ["Read commas in numbers as decimal commas."]
 
-    def _error(self, row: Row, cause: str) -> FormatError:
+    def _error(self, cell: tuple[int, str], cause: str) -> FormatError:
         remedy = "write numbers with a decimal point and no thousands separator"
-        return self._table.text.error(f"the number {quoted(row[1][0])} {cause}; {remedy}", row[0])
+        return self._table.text.error(f"the number {quoted(cell[1])} {cause}; {remedy}", cell[0])
 
 
 def split_words(line: str) -> list[str]:
@@ -227,9 +239,11 @@ def sniff_table(
 
 def _find_delimiter(text: Text) -> str:
     """The first delimiter that most lines have; failing that, blanks."""
-    lines = (line.strip(" \n") for line in text.lines())
+    lines = (line[:_SAMPLE_CHARACTERS].strip(" \n") for line in text.lines())
     sample = list(islice((line for line in lines if line and line[0] not in "#%"), _SAMPLE_ROWS))
-    bare = [re.sub(r'"[^"]*"|\{.*\}$', "x", line).strip("\t") for line in sample]
+    # Every row may start with a name such as '#numpy'.
+    sample = sample or [line for line in islice(text.lines(), _SAMPLE_ROWS) if line[:2] != "# "]
+    bare = [re.sub(r'"[^"]*"|\{[^{]*\}$', "x", line).strip("\t\n") for line in sample]
     bare = [line for line in bare if line]
     for delimiter in _DELIMITERS:
         having = [line for line in bare if delimiter in line]

@@ -40,6 +40,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Any bytes decode as Windows-1252, but these are an accent in damaged UTF-8, or another script.
+_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\x80-\xff]{4}")
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']([\w-]+)["']""")
 
 
@@ -161,8 +163,12 @@ def _to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple
     notes: tuple[str, ...] = ()
     encoding = encoding or _marked_encoding(data)
     if encoding is None:
-        if data.isascii() or _is_utf8(data):
+        if (fault := _first_fault_as_utf8(data)) is None:
             return data, notes
+        if _NOT_WESTERN.search(data):
+            cause = "this is not text in UTF-8, nor does it look like Windows-1252"
+            line = data.count(b"\n", 0, fault) + 1
+            raise FormatError(name, f"{cause}; name the encoding", line)
         encoding, notes = "cp1252", ("The text is not UTF-8; read it as Windows-1252.",)
     try:
         return data.decode(encoding).encode(), notes
@@ -189,9 +195,10 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _is_utf8(data: bytes) -> bool:
+def _first_fault_as_utf8(data: bytes) -> int | None:
     try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError as error:
+        return error.start
+    return None
