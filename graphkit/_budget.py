@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from time import perf_counter
 
+from graphkit._blas import one_blas_thread
 from graphkit._checks import check_number
 from graphkit._progress import Progress
 
@@ -79,7 +80,8 @@ def running(time_limit: float | None, verbose: bool | int = False) -> Iterator[B
     if listening:
         signal.signal(signal.SIGINT, on_interrupt)
     try:
-        yield budget
+        with one_blas_thread():
+            yield budget
     except BaseException:
         budget.interrupt()  # Worker threads must not outlive a failed fit.
         raise

@@ -13,7 +13,12 @@ import numba
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No reassociation: kernels that feed a bound keep the rounding errors of the code as written.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: _Function) -> _Function:

@@ -2,9 +2,8 @@
 
 Loops over a short row do not vectorise well, so kernels hold a whole row as one LLVM vector::
 
-    field = zeros(factor, lanes)
-    for p in range(indptr[i], indptr[i + 1]):
-        field += weights[p] * load(factor, indices[p], lanes)
+    row = load(factor, i, lanes)
+    store(factor, i, (1 / np.sqrt(dot(row, row))) * row)
 
 Rows add, subtract and multiply lane by lane, with each other or with a scalar, which takes the
 row's precision. ``lanes`` comes from `lanes_of`: its *type* carries the width, so numba compiles
@@ -17,17 +16,26 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
 from numpy.typing import DTypeLike, NDArray
 
+from graphkit._kernel import inlined
+
+Array = NDArray[Any]
 Lanes = tuple[int, ...]
+
+# Callers do not pass an intrinsic's first argument, which a type checker cannot be told.
+intrinsic: Any = extending.intrinsic
 
 _LANE_GROUP = 8
 _CACHE_LINE = 64
 _INT32 = ir.IntType(32)
+# Above this size a matrix is out of the fast caches, and its rows are announced ahead.
+_CACHE_BYTES = 4 << 20
+_PREFETCH_DISTANCE = 16
 
 
 def padded_width(columns: int) -> int:
@@ -36,7 +44,7 @@ def padded_width(columns: int) -> int:
     return -(-columns // step) * step
 
 
-def lanes_of(matrix: NDArray[Any]) -> Lanes:
+def lanes_of(matrix: Array) -> Lanes:
     """The argument that tells a kernel the width of `matrix`."""
     groups, rest = divmod(matrix.shape[1], _LANE_GROUP)
     if rest or not matrix.flags.c_contiguous:
@@ -44,7 +52,12 @@ def lanes_of(matrix: NDArray[Any]) -> Lanes:
     return (0,) * groups
 
 
-def aligned_zeros(n_rows: int, width: int, dtype: DTypeLike) -> NDArray[Any]:
+def lookahead_for(matrix: Array) -> int:
+    """How many nonzeros ahead `gather` should prefetch rows of `matrix`; 0 for not at all."""
+    return _PREFETCH_DISTANCE if matrix.nbytes > _CACHE_BYTES else 0
+
+
+def aligned_zeros(n_rows: int, width: int, dtype: DTypeLike) -> Array:
     """A matrix that starts on a cache line, so that a row touches as few lines as it can."""
     size = n_rows * width * np.dtype(dtype).itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
@@ -52,7 +65,7 @@ def aligned_zeros(n_rows: int, width: int, dtype: DTypeLike) -> NDArray[Any]:
     return memory[start : start + size].view(dtype).reshape(n_rows, width)
 
 
-def padded(matrix: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
+def padded(matrix: Array, dtype: DTypeLike) -> Array:
     """An aligned copy, widened with zero columns to a width that kernels take."""
     wide = aligned_zeros(len(matrix), padded_width(matrix.shape[1]), dtype)
     wide[:, : matrix.shape[1]] = matrix
@@ -228,3 +241,20 @@ def _define_arithmetic(operations: tuple[Callable[..., Any], ...], instruction: 
 _define_arithmetic((operator.add, operator.iadd), "fadd")
 _define_arithmetic((operator.sub, operator.isub), "fsub")
 _define_arithmetic((operator.mul, operator.imul), "fmul")
+
+
+@inlined
+def gather(
+    indptr: Array, indices: Array, values: Array, i: int, rows: Array, lanes: Lanes, lookahead: int
+) -> Any:
+    """Row `i` of the product of a CSR matrix and `rows`."""
+    start, stop = indptr[i], indptr[i + 1]
+    field = zeros(rows, lanes)
+    if lookahead and stop + lookahead <= len(indices):
+        for p in range(start, stop):
+            prefetch(rows, indices[np.intp(p) + lookahead], lanes)
+            field += values[p] * load(rows, indices[p], lanes)
+    else:
+        for p in range(start, stop):
+            field += values[p] * load(rows, indices[p], lanes)
+    return field

@@ -1,1 +1,21 @@
-"""The ``graphkit`` command."""
+"""The ``graphkit`` command. It uses the library's public interface only.
+
+Commands import the library inside their functions, so that ``--help`` is instant.
+"""
+
+import click
+
+from graphkit import __version__
+from graphkit_cli._failures import Commands
+from graphkit_cli.maxcut import maxcut
+
+__all__ = ["main"]
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="graphkit")
+def main() -> None:
+    """Solve hard graph problems, with a bound on how good each answer is."""
+
+
+main.add_command(maxcut)

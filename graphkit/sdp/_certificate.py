@@ -13,9 +13,10 @@ import qdldl
 import scipy.sparse as sp
 
 from graphkit._budget import Budget
+from graphkit._simd import Array
 from graphkit.sdp._fill import factorisation_work
 from graphkit.sdp._lanczos import Lanczos, growth_needed
-from graphkit.sdp._operator import Array, Operator
+from graphkit.sdp._operator import Operator
 
 EPSILON = float(np.finfo(np.float64).eps)
 

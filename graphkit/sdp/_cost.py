@@ -7,8 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from graphkit.sdp._operator import Array, Operator
-from graphkit.sdp._pattern import is_symmetric, reorder, sweep_order
+from graphkit._pattern import csr_arrays, is_symmetric, reorder, sweep_order
+from graphkit._simd import Array
+from graphkit.sdp._operator import Operator
 
 _MOST_NONZEROS = 2**31 - 1
 
@@ -106,9 +107,9 @@ def prepare_cost(matrix: Any) -> Cost:
     """Validate a cost. Only its symmetric part matters, and only that is kept."""
     low_rank = matrix if isinstance(matrix, SparsePlusLowRank) else None
     sparse = low_rank.sparse if low_rank else _square_matrix(matrix, "the cost")
-    arrays = _csr_arrays(sparse)
+    arrays = csr_arrays(sparse)
     if not is_symmetric(*arrays):
-        arrays = _csr_arrays(_square_matrix(sparse / 2 + sparse.T / 2, "the cost"))
+        arrays = csr_arrays(_square_matrix(sparse / 2 + sparse.T / 2, "the cost"))
     order = sweep_order(*arrays[:2])
     indptr, indices, values, diagonal = reorder(*arrays, order)
     terms, weights = _unit_terms(low_rank, order)
@@ -130,12 +131,6 @@ def prepare_cost(matrix: Any) -> Cost:
     return Cost(operator, diagonal, row_sizes, term_sizes, unit, order)
 
 
-def _csr_arrays(matrix: sp.csr_array) -> tuple[Array, Array, Array]:
-    """In the one form that the kernels are compiled for."""
-    values = np.require(matrix.data, requirements=["C", "W"])
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), values
-
-
 def _unit_terms(
     matrix: SparsePlusLowRank | None, order: Array
 ) -> tuple[tuple[Array, Array, Array], Array]:
@@ -143,7 +138,7 @@ def _unit_terms(
     if matrix is None or matrix.vectors.nnz == 0:
         indptr = np.zeros(len(order) + 1, np.uint32)
         return (indptr, np.empty(0, np.uint32), np.empty(0)), np.empty(0)
-    indptr, indices, values = _csr_arrays(matrix.vectors[order])
+    indptr, indices, values = csr_arrays(matrix.vectors[order])
     largest = np.zeros(len(matrix.weights))
     np.maximum.at(largest, indices, np.abs(values))
     values = values / np.where(largest > 0, largest, 1)[indices]

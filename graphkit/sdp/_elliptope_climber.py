@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from graphkit._simd import aligned_zeros, padded_width
+from graphkit._pattern import unfrustrated_signs
+from graphkit._simd import Array, aligned_zeros, padded_width
 from graphkit.sdp._certificate import EPSILON, Shift, Slack
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._method import Method
-from graphkit.sdp._operator import Array
-from graphkit.sdp._pattern import unfrustrated_signs
 from graphkit.sdp._point import Point, examine, unit_rows
 from graphkit.sdp._staircase import Verdict
 from graphkit.sdp._stopping import Proof, StoppingRule

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphkit._kernel import bare_kernel, inlined
-from graphkit.sdp._operator import Array
+from graphkit._simd import Array
 
 # A step of this simulation takes about as long as this many steps of a factorisation.
 _STEP_COST = 8
@@ -84,7 +84,7 @@ def _eliminate(
             for k in range(n_links[i]):
                 link = links[start + k]
                 is_clique = k < n_cliques[i]
-                reach = outside[link] if is_clique else np.int32(in_clique[link] != pivot)
+                reach = outside[link] if is_clique else int(in_clique[link] != pivot)
                 if reach > 0:
                     links[start + kept] = link
                     kept += 1

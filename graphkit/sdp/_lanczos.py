@@ -19,8 +19,18 @@ from scipy.special import betaincinv
 
 from graphkit._budget import Budget
 from graphkit._kernel import bare_kernel
-from graphkit._simd import Lanes, aligned_zeros, lanes_of, load, store, total, zeros
-from graphkit.sdp._operator import Array, Operator, row_product
+from graphkit._simd import (
+    Array,
+    Lanes,
+    aligned_zeros,
+    lanes_of,
+    load,
+    lookahead_for,
+    store,
+    total,
+    zeros,
+)
+from graphkit.sdp._operator import Operator, row_product
 
 FAILURE_PROBABILITY = 1e-12
 _COLUMNS = 8
@@ -57,7 +67,7 @@ class Lanczos:
 
     def advance(self, steps: int) -> None:
         matrix, lanes = self._matrix, lanes_of(self._current)
-        lookahead = matrix.lookahead(self._current)
+        lookahead = lookahead_for(self._current)
         projected = matrix.projections(self._current)
         for _ in range(steps):
             if self.finished:

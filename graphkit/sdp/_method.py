@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from graphkit.sdp._operator import Array
+from graphkit._simd import Array
 
 
 class Advance(NamedTuple):

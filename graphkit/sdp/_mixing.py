@@ -6,16 +6,28 @@ from typing import Literal
 import numpy as np
 
 from graphkit._kernel import bare_kernel
-from graphkit._simd import Lanes, aligned_zeros, dot, lanes_of, load, padded, store, total, zeros
+from graphkit._simd import (
+    Array,
+    Lanes,
+    aligned_zeros,
+    dot,
+    lanes_of,
+    load,
+    lookahead_for,
+    padded,
+    store,
+    total,
+    zeros,
+)
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._method import Advance
-from graphkit.sdp._operator import Array, Operator, add_to_projections, row_product
+from graphkit.sdp._operator import Operator, add_to_projections, row_product
 
 _WORK_BETWEEN_LOOKS = 2e7
 _BLOCK_ROWS = 32
 _FIRST_MOMENTUM = 0.6
-# float32 serves until rows move by little more than its rounding errors.
-_SINGLE_PRECISION_MOVE = 1e-5
+# float32 serves until rows move by little more than its rounding errors, which momentum piles up.
+_SINGLE_PRECISION_MOVE = 2e-6
 
 
 class Mixing:
@@ -58,7 +70,7 @@ class Mixing:
             matrix.projections(factor),
             (fields, *np.empty((4, _BLOCK_ROWS), factor.dtype)),
             lanes_of(factor),
-            matrix.lookahead(factor),
+            lookahead_for(factor),
             self._momentum,
             self._inertia,
             sweeps,
@@ -69,7 +81,8 @@ class Mixing:
             self._momentum = _adapt(self._momentum, rate, self._sweeps)
         self._residual = residual
         strength = self._size + self._inertia * matrix.n
-        if factor.dtype == np.float32 and residual < _SINGLE_PRECISION_MOVE**2 * strength:
+        noise = _SINGLE_PRECISION_MOVE / (1 - self._momentum)
+        if factor.dtype == np.float32 and residual < noise**2 * strength:
             self.factor, self._working = padded(factor, np.float64), self._matrix
         return Advance(sweeps, decrease, residual)
 
@@ -89,7 +102,7 @@ def _adapt(momentum: float, rate: float, sweeps: int) -> float:
 
 def _independent_blocks(matrix: Operator) -> Array:
     """Where runs of rows begin in which no row's field depends on another's."""
-    starts = np.zeros(matrix.n + 1, np.uint32)
+    starts = np.zeros(matrix.n + 1, np.intp)
     return starts[: _find_blocks(matrix, starts, np.full(len(matrix.term_weights), -1))]
 
 
@@ -135,7 +148,7 @@ def _sweep(
     for _ in range(sweeps):
         residual = 0.0
         for block in range(len(blocks) - 1):
-            first = np.intp(blocks[block])
+            first = blocks[block]
             count = blocks[block + 1] - first
             for k in range(count):
                 field = row_product(matrix, first + k, factor, projected, lanes, lookahead)

@@ -7,13 +7,17 @@ import scipy.sparse as sp
 from numpy.typing import DTypeLike, NDArray
 
 from graphkit._kernel import bare_kernel, inlined
-from graphkit._simd import Lanes, aligned_zeros, dot, lanes_of, load, prefetch, store
-
-Array = NDArray[Any]
-
-# Above this size a matrix of rows is out of the fast caches, and gathers are announced ahead.
-_CACHE_BYTES = 4 << 20
-_PREFETCH_DISTANCE = 16
+from graphkit._simd import (
+    Array,
+    Lanes,
+    aligned_zeros,
+    dot,
+    gather,
+    lanes_of,
+    load,
+    lookahead_for,
+    store,
+)
 
 
 class Operator(NamedTuple):
@@ -89,10 +93,6 @@ class Operator(NamedTuple):
             sizes += terms @ (np.abs(self.term_weights) * terms.sum(axis=0))
         return sizes
 
-    def lookahead(self, rows: Array) -> int:
-        """How many nonzeros ahead a pass over `rows` should prefetch; 0 for not at all."""
-        return _PREFETCH_DISTANCE if rows.nbytes > _CACHE_BYTES else 0
-
     def projections(self, rows: Array) -> Array:
         """``Diag(term_weights) Uᵀ rows``, which `row_product` needs."""
         projected = aligned_zeros(len(self.term_weights), rows.shape[1], rows.dtype)
@@ -103,12 +103,12 @@ class Operator(NamedTuple):
     def form(self, rows: Array) -> float:
         """The inner product of `rows` and the product with them."""
         projected = self.projections(rows)
-        return _form(self, rows, projected, lanes_of(rows), self.lookahead(rows))
+        return _form(self, rows, projected, lanes_of(rows), lookahead_for(rows))
 
     def product_block(self, rows: Array, projected: Array, start: int, stop: int) -> Array:
         """Rows `start` to `stop` of the product with `rows`."""
         block = np.empty((stop - start, rows.shape[1]), rows.dtype)
-        _multiply(self, rows, projected, lanes_of(rows), self.lookahead(rows), start, block)
+        _multiply(self, rows, projected, lanes_of(rows), lookahead_for(rows), start, block)
         return block
 
 
@@ -122,24 +122,15 @@ def row_product(
     matrix: Operator, i: int, rows: Array, projected: Array, lanes: Lanes, lookahead: int
 ) -> Any:
     """Row `i` of the product with `rows`, in registers."""
-    start, stop = matrix.indptr[i], matrix.indptr[i + 1]
-    total = matrix.diagonal[i] * load(rows, i, lanes)
-    if lookahead and stop + lookahead <= len(matrix.indices):
-        for p in range(start, stop):
-            prefetch(rows, matrix.indices[np.intp(p) + lookahead], lanes)
-            total += matrix.values[p] * load(rows, matrix.indices[p], lanes)
-    else:
-        for p in range(start, stop):
-            total += matrix.values[p] * load(rows, matrix.indices[p], lanes)
+    total = gather(matrix.indptr, matrix.indices, matrix.values, i, rows, lanes, lookahead)
+    total += matrix.diagonal[i] * load(rows, i, lanes)
     for p in range(matrix.term_indptr[i], matrix.term_indptr[i + 1]):
         total += matrix.term_values[p] * load(projected, matrix.term_indices[p], lanes)
     return total
 
 
 @inlined
-def add_to_projections(
-    matrix: Operator, i: int, row: Any, projected: Array, lanes: Lanes
-) -> None:
+def add_to_projections(matrix: Operator, i: int, row: Any, projected: Array, lanes: Lanes) -> None:
     """Keep the projections up to date when `row` is added to row `i`."""
     for p in range(matrix.term_indptr[i], matrix.term_indptr[i + 1]):
         term = matrix.term_indices[p]
@@ -172,7 +163,9 @@ def _multiply(
 def _form(matrix: Operator, rows: Array, projected: Array, lanes: Lanes, lookahead: int) -> float:
     total = 0.0
     for i in range(len(rows)):
-        total += dot(row_product(matrix, i, rows, projected, lanes, lookahead), load(rows, i, lanes))
+        total += dot(
+            row_product(matrix, i, rows, projected, lanes, lookahead), load(rows, i, lanes)
+        )
     return total
 
 

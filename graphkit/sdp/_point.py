@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphkit._kernel import bare_kernel
-from graphkit._simd import Lanes, aligned_zeros, dot, double, lanes_of, load, store
-from graphkit.sdp._operator import Array, Operator
+from graphkit._simd import Array, Lanes, aligned_zeros, dot, double, lanes_of, load, store
+from graphkit.sdp._operator import Operator
 
 _BLOCK_ROWS = 2048
 # Directions of the factor that are weaker than this, in squared length, are rounding noise.
@@ -16,7 +16,7 @@ _SPARE = 1e-3
 
 def unit_rows(rows: Array, dtype: type = np.float64) -> Array:
     """A copy of padded rows, each scaled to length 1."""
-    normalised = aligned_zeros(*rows.shape, dtype)
+    normalised = aligned_zeros(len(rows), rows.shape[1], dtype)
     _normalise(rows, normalised, lanes_of(rows))
     return normalised
 

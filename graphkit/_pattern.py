@@ -1,11 +1,18 @@
-"""One-pass kernels over the sparse part of a cost, given as CSR arrays."""
+"""One-pass kernels over a square sparse matrix, given as CSR arrays."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from graphkit._kernel import bare_kernel
-from graphkit.sdp._operator import Array
+from graphkit._simd import Array
 
 _CLASSES = 256
+
+
+def csr_arrays(matrix: sp.csr_array) -> tuple[Array, Array, Array]:
+    """``indptr``, ``indices`` and values, in the one form that kernels are compiled for."""
+    values = np.require(matrix.data, np.float64, ["C", "W"])
+    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), values
 
 
 def is_symmetric(indptr: Array, indices: Array, values: Array) -> bool:

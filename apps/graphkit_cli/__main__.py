@@ -1,0 +1,3 @@
+from graphkit_cli import main
+
+main(prog_name="graphkit")

@@ -1,0 +1,143 @@
+"""Options that commands share."""
+
+import functools
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import click
+
+from graphkit.io import GRAPH_FORMATS
+from graphkit_cli._files import PLOT_EXTENSIONS, check_destination
+from graphkit_cli._terminal import compile_notice, plain_warnings
+
+Command = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run of a task: its input, how hard to try, and where the results go."""
+
+    file: str
+    output: Path | None
+    plot: Path | None
+    as_json: bool
+    quiet: bool
+    seed: int
+    time_limit: float | None
+    tol: float | None
+    solver: str
+    jobs: int | None
+    started: float
+
+    @property
+    def source(self) -> str:
+        return "standard input" if self.file == "-" else self.file
+
+    def parameters(self, estimator: type) -> dict[str, Any]:
+        """The common options as arguments of `estimator`, which need not take them all."""
+        given = {
+            "random_state": self.seed,
+            "time_limit": self.time_limit,
+            "tol": self.tol,
+            "solver": self.solver,
+            "n_jobs": self.jobs,
+            "verbose": sys.stderr.isatty() and not self.quiet,
+        }
+        taken = estimator().get_params()
+        return {name: value for name, value in given.items() if name in taken and value is not None}
+
+
+def task_options(extensions: Sequence[str], solvers: Sequence[str]) -> Callable[[Command], Command]:
+    """Add FILE and the common options, which the command gets as a `Run`, its first argument."""
+    path = click.Path(path_type=Path)
+    options = [
+        click.argument("file"),
+        click.option("-o", "--output", type=path, help=f"Write to a {_either(extensions)} file."),
+        click.option("--plot", type=path, help=f"Draw to a {_either(PLOT_EXTENSIONS)} file."),
+        click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a summary."),
+        click.option("-q", "--quiet", is_flag=True, help="No summary, warnings or progress bar."),
+        click.option(
+            "--seed", type=click.IntRange(0), metavar="N", default=0, help="Random seed (0)."
+        ),
+        click.option(
+            "--time-limit", type=float, metavar="SECONDS", help="Keep improving for this long."
+        ),
+        click.option("--tol", type=float, help="Relative gap at which the relaxation stops."),
+        click.option("--solver", type=click.Choice(solvers), default="auto", help="SDP method."),
+        click.option("--jobs", type=int, metavar="N", help="Threads to use; -1 for every core."),
+    ]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run_command(**values: Any) -> Any:
+            values["started"] = perf_counter()
+            run = Run(**{field.name: values.pop(field.name) for field in fields(Run)})
+            check_destination(run.output, extensions, run.file)
+            check_destination(run.plot, PLOT_EXTENSIONS, run.file)
+            with plain_warnings(run.quiet), compile_notice(run.quiet):
+                return command(run, **values)
+
+        return _with_options(run_command, options)
+
+    return decorate
+
+
+def graph_options(command: Command) -> Command:
+    """Add the options of ``read_graph``, which the command gets as the dictionary ``reading``."""
+    column: dict[str, Any] = {"metavar": "COLUMN", "callback": _name_or_number}
+    options = [
+        click.option("--format", type=click.Choice(GRAPH_FORMATS), help="Detected by default."),
+        click.option(
+            "--merge",
+            type=click.Choice(["mean", "sum"]),
+            default="mean",
+            help="For an edge listed in both directions (mean).",
+        ),
+        click.option("--header/--no-header", default=None, help="The first row names the columns."),
+        click.option("--delimiter", metavar="CHARACTER", help="Between an edge list's fields."),
+        click.option("--source-column", help="By name, or by number from 1.", **column),
+        click.option("--target-column", help="By name, or by number from 1.", **column),
+        click.option("--weight", help="The column or attribute that holds weights.", **column),
+        click.option("--unweighted", is_flag=True, help="Ignore the file's weights."),
+        click.option("--encoding", metavar="NAME", help="Detected by default."),
+    ]
+    names = "format merge header delimiter source_column target_column weight encoding"
+
+    @functools.wraps(command)
+    def run_command(*args: Any, unweighted: bool, **values: Any) -> Any:
+        reading = {name: values.pop(name) for name in names.split()}
+        if unweighted and reading["weight"] is not None:
+            raise ValueError("--weight and --unweighted contradict each other")
+        if unweighted:
+            reading["weight"] = False
+        return command(*args, reading=reading, **values)
+
+    return _with_options(run_command, options)
+
+
+def relaxation_options(command: Command) -> Command:
+    """Add ``rank``, ``max_iter`` and ``refine``, under the estimators' own names."""
+    options = [
+        click.option("--rank", type=int, metavar="N", help="Fix the relaxation's rank."),
+        click.option("--max-iter", type=int, metavar="N", help="Cap the solver's iterations."),
+        click.option("--refine/--no-refine", default=True, help="Local search after rounding."),
+    ]
+    return _with_options(command, options)
+
+
+def _with_options(command: Command, options: Sequence[Callable[[Command], Command]]) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _name_or_number(_context: Any, _option: Any, value: str | None) -> str | int | None:
+    return int(value) if value and value.isdecimal() else value
+
+
+def _either(choices: Sequence[str]) -> str:
+    return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))

@@ -1,0 +1,126 @@
+"""The one path by which a result is printed and saved."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import click
+
+from graphkit_cli._failures import INTERRUPTED
+from graphkit_cli._files import replacing, write_figure, write_table
+from graphkit_cli._options import Run
+from graphkit_cli._terminal import say
+
+FORMAT_VERSION = 1
+LABEL_EXTENSIONS = (".csv", ".tsv", ".json", ".txt")
+
+_STOPS = {
+    "optimal": "relaxation solved",
+    "max_iter": "relaxation stopped at --max-iter",
+    "time_limit": "relaxation ran out of time",
+    "max_rank": "relaxation needs a higher --rank",
+    "stalled": "relaxation stalled",
+    "interrupted": "relaxation interrupted",
+}
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a command has to say. The costly parts are functions, called only when asked for."""
+
+    task: str
+    summary: list[tuple[str, str]]
+    fields: Callable[[], dict[str, Any]]
+    plot: Callable[[Any], Any]  # From the module graphkit.plotting to a figure.
+    writers: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
+    interrupted: bool = False
+
+
+def deliver(run: Run, report: Report) -> None:
+    """Print first, so that a failed write does not lose the answer."""
+    seconds = perf_counter() - run.started
+    extension = run.output.suffix.lower() if run.output else None
+    document = ""
+    if run.as_json or extension == ".json":
+        head = {"format": FORMAT_VERSION, "task": report.task, "seconds": round(seconds, 4)}
+        document = json.dumps(head | report.fields(), allow_nan=False)
+    try:
+        if run.as_json:
+            click.echo(document)
+        elif not run.quiet:
+            for name, text in [*report.summary, ("Time", f"{seconds:.2f} s")]:
+                say(f"{name:<8} {text}")
+    finally:  # A closed pipe must not lose the files either.
+        if run.output and extension == ".json":
+            with replacing(run.output) as file:
+                file.write(document.encode() + b"\n")
+        elif run.output and extension:
+            report.writers[extension](run.output)
+        if run.plot:
+            from graphkit import plotting
+
+            write_figure(run.plot, report.plot(plotting))
+    if report.interrupted:
+        raise click.exceptions.Exit(INTERRUPTED)
+
+
+def labelling_report(
+    run: Run, task: str, model: Any, answer: tuple[str, str], plot: Callable[[Any], Any]
+) -> Report:
+    """The report of any estimator that labels a graph. `answer` is its line in the summary."""
+    graph = model.graph_
+    size = f"{counted(graph.n_nodes, 'node')}, {counted(graph.n_edges, 'edge')}"
+    summary = [("Read", f"{run.source}: {size}"), *(("", note) for note in graph.notes), answer]
+
+    def labelled() -> Any:
+        return zip(map(str, model.nodes_.tolist()), model.labels_.tolist(), strict=True)
+
+    def fields() -> dict[str, Any]:
+        sizes = {"n_nodes": graph.n_nodes, "n_edges": graph.n_edges, "notes": graph.notes}
+        return outcome_fields(model) | sizes | {"labels": dict(labelled())}
+
+    def write_named(path: Path) -> None:
+        write_table(path, ("node", "label"), labelled())
+
+    def write_bare(path: Path) -> None:
+        with replacing(path) as file:
+            file.write("".join(f"{label}\n" for label in model.labels_.tolist()).encode())
+
+    writers = {".csv": write_named, ".tsv": write_named, ".txt": write_bare}
+    return Report(task, summary + outcome_lines(model), fields, plot, writers, model.interrupted_)
+
+
+def outcome_lines(model: Any) -> list[tuple[str, str]]:
+    """The bound and the gap. The bound is rounded away from the answer, so that it stays true."""
+    relaxation = model.relaxation_
+    outwards = ROUND_CEILING if model.bound_ >= model.objective_ else ROUND_FLOOR
+    digits = 12 if model.is_optimal_ and model.gap_ < 1e-6 else 8
+    bound = float(Context(digits, outwards).create_decimal(repr(float(model.bound_))))
+    how = f"{_STOPS[relaxation.status]}, within {relaxation.gap:.1e}; {relaxation.certificate}"
+    verdict = "; the bound proves this answer optimal" if model.is_optimal_ else ""
+    return [("Bound", f"{number(bound)} ({how})"), ("Gap", f"{model.gap_:.2%}{verdict}")]
+
+
+def outcome_fields(model: Any) -> dict[str, Any]:
+    relaxation = model.relaxation_
+    named = ("value", "bound", "gap", "status", "certificate", "rank", "n_iter")
+    return {
+        "objective": model.objective_,
+        "bound": model.bound_,
+        "gap": model.gap_,
+        "status": "interrupted" if model.interrupted_ else relaxation.status,
+        "is_optimal": model.is_optimal_,
+        "relaxation": {name: getattr(relaxation, name) for name in named},
+    }
+
+
+def number(value: float) -> str:
+    return f"{value + 0.0:.12g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

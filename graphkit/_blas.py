@@ -1,0 +1,50 @@
+"""One BLAS thread during a fit.
+
+The dense products here are small. Threads gain nothing on them, make a fit ten times slower on a
+busy machine, and would let the answer depend on the number of cores.
+"""
+
+import functools
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+
+class _Limit:
+    """The setting belongs to the process, so the last of several fits restores it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.users = 0
+        self.limiter: Any = None
+
+
+_limit = _Limit()
+if hasattr(os, "register_at_fork"):  # A child must not inherit a held lock.
+    os.register_at_fork(after_in_child=lambda: setattr(_limit, "lock", threading.Lock()))
+
+
+@functools.cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  It has a BLAS of its own, which must be loaded to be found.
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    with _limit.lock:
+        if _limit.users == 0:
+            _limit.limiter = _libraries().limit(limits=1)
+        _limit.users += 1
+    try:
+        yield
+    finally:
+        with _limit.lock:
+            _limit.users -= 1
+            if _limit.users == 0:
+                _limit.limiter.restore_original_limits()

@@ -1,0 +1,95 @@
+"""What the estimators have in common."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from graphkit._graph import Graph
+from graphkit.estimators._graph_input import extend_fitted, has_node_names, links_to_fitted
+from graphkit.sdp._solution import relative_gap
+
+Labels = NDArray[np.int64]
+UNPLACED = -1
+
+
+class BoundedEstimator(BaseEstimator):
+    """An estimator whose answer comes with a bound."""
+
+    def _set_outcome(self, objective: float, bound: float, resolution: float = 0.0) -> None:
+        """`resolution` is the least amount by which the values of two answers can differ."""
+        self.objective_, self.bound_ = objective, bound
+        self.gap_ = relative_gap(objective, bound)
+        # Without a resolution, sums of the same floats in two orders have to count as equal.
+        proved = abs(bound - objective) < resolution if resolution else self.gap_ <= 1e-12
+        self.is_optimal_ = bool(proved)
+
+
+class GraphLabeller(BoundedEstimator, ABC):
+    """An estimator that gives each node of a graph a label."""
+
+    @abstractmethod
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Label the graph `X`."""
+
+    @abstractmethod
+    def _place(self, adjacency: sp.csr_array, labels: Labels) -> Labels:
+        """Fill in the labels that are `UNPLACED`, and keep the others."""
+
+    @abstractmethod
+    def _score(self, adjacency: sp.csr_array, labels: Labels) -> float:
+        """The objective, with the sign that makes greater better."""
+
+    def _set_labels(self, graph: Graph, labels: Labels) -> None:
+        self.graph_, self.nodes_, self.labels_ = graph, graph.nodes, labels
+        self.n_features_in_ = graph.n_nodes
+
+    def fit_predict(self, X: Any, y: None = None) -> Labels:
+        """Fit the graph `X`, and return ``labels_``."""
+        return self.fit(X).labels_
+
+    def predict(self, X: Any = None) -> Labels:
+        """Labels for the fitted nodes, or for new ones beside them.
+
+        Parameters
+        ----------
+        X : None, graph, or matrix of shape (n_new_nodes, n_fitted_nodes)
+            None or the fitted input gives ``labels_``. A matrix holds the weights from new nodes
+            to the fitted ones, and gives a label for each row. A graph that has all the fitted
+            nodes, and others, gives a label for each of its nodes. Fitted nodes never move.
+        """
+        _, labels, asked = self._labelled(X)
+        return labels[asked]
+
+    def score(self, X: Any = None, y: None = None) -> float:
+        """The objective of ``predict(X)``, greater for better.
+
+        A matrix of weights from new nodes is scored together with the fitted graph.
+        """
+        adjacency, labels, _ = self._labelled(X)
+        return self._score(adjacency, labels)
+
+    def _labelled(self, X: Any) -> tuple[sp.csr_array, Labels, slice]:
+        """The whole graph that `X` describes, its labels, and the part that was asked for."""
+        check_is_fitted(self)
+        fitted, everything = self.graph_, slice(None)
+        if X is not None and has_node_names(X):
+            graph, rows = extend_fitted(X, fitted)
+            labels = np.where(rows < 0, UNPLACED, self.labels_[rows])
+            return graph.adjacency, self._place(graph.adjacency, labels), everything
+        links = None if X is None else links_to_fitted(X, fitted, type(self).__name__)
+        if links is None:
+            return fitted.adjacency, self.labels_.copy(), everything
+        adjacency = sp.block_array([[fitted.adjacency, links.T], [links, None]], format="csr")
+        labels = np.concatenate([self.labels_, np.full(links.shape[0], UNPLACED)])
+        return adjacency, self._place(adjacency, labels), slice(fitted.n_nodes, None)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.sparse = True
+        return tags

@@ -1,0 +1,9 @@
+"""Pictures of fitted estimators. Each task's function returns a matplotlib ``Figure``."""
+
+from graphkit.plotting._history import plot_history
+from graphkit.plotting._maxcut import plot_maxcut
+
+__all__ = [
+    "plot_history",
+    "plot_maxcut",
+]
