@@ -13,7 +13,7 @@ import numba
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No reassociation: kernels that feed a bound keep the rounding errors of the code as written.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract"},
@@ -39,7 +39,7 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def _compile(function: _Function, **options: Any) -> _Function:
     try:
         compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # No folder is writable.

@@ -73,7 +73,7 @@ def padded(matrix: Array, dtype: DTypeLike) -> Array:
 
 
 class _Row(types.Type):
-    def __init__(self, scalar: types.Type, width: int) -> None:
+    def __init__(self, scalar: Any, width: int) -> None:
         self.scalar, self.width = scalar, width
         super().__init__(f"Row({scalar}, {width})")
 
@@ -178,7 +178,9 @@ def prefetch(_: Any, matrix: Any, index: Any, lanes: Any) -> Any:
 def double(_: Any, row: Any) -> Any:
     """The row in float64."""
     wide = _Row(types.float64, row.width)
-    return wide(row), lambda context, builder, _, args: _as_row(context, builder, *args, row, wide)
+    return wide(row), lambda context, builder, _, args: _as_row(
+        context, builder, args[0], row, wide
+    )
 
 
 def _add_lanes(builder: Any, vector: Any, row: _Row) -> Any:
@@ -192,7 +194,7 @@ def _add_lanes(builder: Any, vector: Any, row: _Row) -> Any:
 @intrinsic
 def total(_: Any, row: Any) -> Any:
     """The sum of the lanes."""
-    return row.scalar(row), lambda _context, builder, _, args: _add_lanes(builder, *args, row)
+    return row.scalar(row), lambda _context, builder, _, args: _add_lanes(builder, args[0], row)
 
 
 @intrinsic
