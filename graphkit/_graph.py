@@ -92,12 +92,13 @@ def graph_from_edges(
 
     index_type = index_dtype(n, 2 * len(pairs))
     row_starts = np.searchsorted(pairs, np.arange(n + 1) * n).astype(index_type)
-    upper = sparse.csr_array((weights, (pairs % n).astype(index_type), row_starts), shape=(n, n))
-    lower = upper.T
-    if n_loops := int(np.count_nonzero(upper.diagonal())):
+    pattern = ((pairs % n).astype(index_type), row_starts)
+    upper = mirrored = sparse.csr_array((weights, *pattern), shape=(n, n))
+    loops = pairs % (n + 1) == 0
+    if n_loops := int(np.count_nonzero(loops)):
         notes.append(f"Found {counted(n_loops, 'self-loop')}.")
-        lower = sparse.tril(lower, k=-1)
-    return Graph(sparse.csr_array(upper + lower), nodes, tuple(notes), node_weights)
+        mirrored = sparse.csr_array((np.where(loops, 0.0, weights), *pattern), shape=(n, n))
+    return Graph(sparse.csr_array(upper + mirrored.T), nodes, tuple(notes), node_weights)
 
 
 def index_dtype(n: int, nnz: int) -> type[np.signedinteger]:

@@ -71,8 +71,7 @@ def read_edge_list(text: Text, options: EdgeListOptions, scanned: Numbers | None
     if chosen == (None, None, None) and not (header and named_ends(header)):
         _refuse_matrix(table)
 
-    reusable = table.header is None and not table.notes and table.delimiter == BLANKS
-    numbers = scanned if reusable and scanned is not None else table.numbers()
+    numbers = table.numbers(scanned)
     edges = _from_numbers(numbers, columns, width) if numbers is not None else None
     edges = edges or _from_rows(table, columns, width, header is not None)
 

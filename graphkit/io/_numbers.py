@@ -13,6 +13,7 @@ from graphkit.io._text import Text
 _PIECE_BYTES = 2**18
 # Integers of up to 15 digits are exact in a float.
 _MAX_DIGITS = 15
+_POWERS_OF_TEN = (10 ** np.arange(_MAX_DIGITS + 1, dtype=np.int64)).astype(np.float64)
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,21 +124,49 @@ def _scan_piece(piece: bytes, is_comment: np.ndarray) -> tuple[np.ndarray, np.nd
 
     leading = chars[starts]
     negative = leading == ord("-")
-    n_digits = ends - starts - negative
-    whole = (n_digits > 0) & (n_digits <= _MAX_DIGITS)
-    values = np.zeros(len(starts))
-    for place in range(int(n_digits[whole].max(initial=0))):
-        digits = chars.take(ends - (place + 1), mode="clip") - np.uint8(ord("0"))
-        digits *= n_digits > place
-        whole &= digits <= 9
-        values += digits * np.float64(10**place)
+    lengths = ends - starts - negative
+    values, whole = _read_digits(chars, ends, lengths)
+    others = np.flatnonzero(~whole)
+    if len(others) and b"." in piece:
+        others = _read_decimals(chars, ends, lengths, others, values)
     np.negative(values, out=values, where=negative)
 
-    if not whole.all():
-        spans = zip(starts[~whole].tolist(), ends[~whole].tolist(), strict=True)
+    if len(others):
+        spans = zip(starts[others].tolist(), ends[others].tolist(), strict=True)
         fields = [piece[start:end] for start, end in spans]
         try:
-            values[~whole] = list(map(to_number if b"_" in piece else float, fields))
+            values[others] = list(map(to_number if b"_" in piece else float, fields))
         except ValueError:
-            values[~whole] = list(map(to_number, fields))
-    return values, whole & ~negative & ((leading != ord("0")) | (n_digits == 1)), widths
+            values[others] = list(map(to_number, fields))
+    return values, whole & ~negative & ((leading != ord("0")) | (lengths == 1)), widths
+
+
+def _read_digits(
+    chars: np.ndarray, ends: np.ndarray, lengths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The value of each run of characters, and whether it is a short run of digits."""
+    valid = (lengths > 0) & (lengths <= _MAX_DIGITS)
+    values = np.zeros(len(ends))
+    for place in range(int(lengths[valid].max(initial=0))):
+        digits = chars.take(ends - (place + 1), mode="clip") - np.uint8(ord("0"))
+        digits *= lengths > place
+        valid &= digits <= 9
+        values += digits * _POWERS_OF_TEN[place]
+    return values, valid
+
+
+def _read_decimals(
+    chars: np.ndarray, ends: np.ndarray, lengths: np.ndarray, fields: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """Fill in the values of those fields that are like ``12.5``, and return the rest."""
+    short = fields[lengths[fields] <= _MAX_DIGITS]
+    points = np.flatnonzero(chars == ord("."))
+    point = points[np.searchsorted(points, ends[short]) - 1]
+    n_after = ends[short] - point - 1
+    before, valid = _read_digits(chars, point, lengths[short] - n_after - 1)
+    after, valid_after = _read_digits(chars, ends[short], n_after)
+    valid &= valid_after
+    # One division of two exact integers rounds just as ``float`` does.
+    scale = _POWERS_OF_TEN[n_after[valid]]
+    values[short[valid]] = (before[valid] * scale + after[valid]) / scale
+    return np.setdiff1d(fields, short[valid], assume_unique=True)

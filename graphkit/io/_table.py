@@ -93,29 +93,33 @@ class Table:
 
     def count_comments_among_rows(self) -> int:
         start = self.text.offset_of(self.first_line)
+        if max(self.text.data.find(mark, start) for mark in (b"#", b"%")) < 0:
+            return 0
         marked = re.compile(rb"\n( *[#%].{0,9})").findall(self.text.data, start)
         is_comment = str if self.delimiter == BLANKS else self._comment.match
         return sum(1 for line in marked if is_comment(line.decode(errors="replace")))
 
-    def numbers(self) -> Numbers | None:
-        """The rows by the fast scanner, or None unless they are a full block of bare fields."""
+    def numbers(self, scanned: Numbers | None = None) -> Numbers | None:
+        """The rows by the fast scanner, or None unless they are a full block of bare fields.
+
+        ``scanned`` is a scan of the whole text, if the caller has one.
+        """
         if not self.sample or not all(map(is_numeric, self.sample[0])):
             return None
         width, delimiter = len(self.sample[0]), self.delimiter.encode()
         body = self.text.data[self.text.offset_of(self.first_line) :]
         if b'"' in body or not body.isascii():
             return None
-        blank_fields = (b"\t\t", b"\n\t", b"\t ", b" \t")
-        if self.delimiter == BLANKS or (
-            self.delimiter == "\t" and not any(gap in body for gap in blank_fields)
-        ):
-            numbers = scan_numbers(self.text, self.first_line, body=body)
+        if self.delimiter == BLANKS or (self.delimiter == "\t" and not _has_empty_cells(body)):
+            same_rows = scanned is not None and scanned.line_of_row(0) == self.first_line
+            numbers = (same_rows and scanned) or scan_numbers(self.text, self.first_line, body=body)
         else:
-            body = body.replace(delimiter + b" ", delimiter)
-            if any(bytes([mark]) in body for mark in set(b" \t\v\f#%") - set(delimiter)):
+            body = body.replace(delimiter + b" ", delimiter) if b" " in body else body
+            if any(mark in body for mark in set(b" \t\v\f#%") - set(delimiter)):
                 return None
-            numbers = scan_numbers(self.text, self.first_line, body=body.replace(delimiter, b" "))
-            if body.count(delimiter) != len(numbers.row_widths) * (width - 1):
+            n_delimiters, body = body.count(delimiter), body.replace(delimiter, b" ")
+            numbers = scan_numbers(self.text, self.first_line, body=body)
+            if n_delimiters != len(numbers.row_widths) * (width - 1):
                 return None
         return numbers if (numbers.row_widths == width).all() else None
 
@@ -178,6 +182,11 @@ def split_words(line: str) -> list[str]:
     if '"' not in line:
         return line.split()
     return [bare or inside.replace('""', '"') for inside, bare in _WORD.findall(line)]
+
+
+def _has_empty_cells(body: bytes) -> bool:
+    gaps = (b"\t\t", b"\n\t", b"\t ", b" \t") if b" " in body else (b"\t\t", b"\n\t")
+    return any(gap in body for gap in gaps)
 
 
 def _without_remark(fields: list[str]) -> list[str]:

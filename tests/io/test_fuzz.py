@@ -119,6 +119,15 @@ def test_damage_gives_a_graph_or_our_own_error(read, form):
         assert len(set(graph.nodes)) == graph.n_nodes
 
 
+def test_decimals_are_rounded_as_float_rounds_them():
+    rng = random.Random(0)
+    fields = [
+        f"{rng.uniform(-1, 1) * 10 ** rng.randrange(9):.{rng.randrange(18)}f}" for _ in range(9999)
+    ]
+    numbers = scan_numbers(Text("fuzz", "", " ".join(fields).encode()))
+    assert numbers.values.tolist() == list(map(float, fields))
+
+
 def test_the_scanner_agrees_with_split_and_float(monkeypatch):
     monkeypatch.setattr(_numbers, "_PIECE_BYTES", 16)
     rng = random.Random(0)
