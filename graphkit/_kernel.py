@@ -36,7 +36,8 @@ def bare_kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """A step that bare kernels share in their inner loops."""
-    return cast(_Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    options = _OPTIONS | {"forceinline": True, "_nrt": False}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 def _compile(function: _Function, **options: Any) -> _Function:

@@ -1,6 +1,7 @@
 """Arithmetic on cuts, for the estimators whose objective is one."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from graphkit.estimators._base import Labels
 
-_FINEST_UNIT = 1e-6
+_MOST_PARTS = 10**5
 
 
 def without_loops(adjacency: sp.csr_array) -> sp.csr_array:
@@ -47,13 +48,15 @@ def cut_resolution(weights: NDArray[np.float64]) -> float:
         return 0.0
     if sizes.sum() < 2**53 and np.array_equal(sizes, np.round(sizes)):
         return float(np.gcd.reduce(sizes.astype(np.int64)))
-    # Euclid's algorithm, for weights such as 0.25 and 0.75 or multiples of 1e-9.
-    largest = unit = float(sizes.max())
-    while True:
-        remainders = np.abs(sizes - np.round(sizes / unit) * unit)
-        if remainders.max() <= 1e-14 * largest:
-            return max(unit - 1e-13 * largest * len(sizes), 0.0)
-        smallest = float(remainders[remainders > 1e-14 * largest].min())
-        if smallest < _FINEST_UNIT * largest:
-            return 0.0
-        unit = largest / round(largest / smallest)
+    # Weights such as 0.2 and 0.3, or multiples of 1e-9, are whole numbers in some other unit.
+    largest, parts = float(sizes.max()), 1
+    while parts <= _MOST_PARTS:
+        counts = sizes / largest * parts
+        uneven = np.abs(counts - np.round(counts)) > 1e-14 * counts
+        if not uneven.any():
+            return max(largest / parts - 1e-13 * float(sizes.sum()), 0.0)
+        finer = Fraction(counts[np.argmax(uneven)]).limit_denominator(_MOST_PARTS).denominator
+        if finer == 1:
+            break
+        parts *= finer
+    return 0.0

@@ -37,7 +37,7 @@ class ElliptopeClimber:
         self._constant = float(cost.diagonal.sum())
         self._target, self._failures = _FIRST_TARGET, 0
         self._point: Point | None = None
-        self._best_shift, self._best_iteration = math.inf, 0
+        self._best_shift, self._best_value, self._best_iteration = math.inf, math.inf, 0
         self._started = self._stalled = False
 
     def descend(self, rule: StoppingRule) -> None:
@@ -58,7 +58,7 @@ class ElliptopeClimber:
                 continue
             shift = self._examine(rule).shift
             excess = shift / (self._target * self._allowed_shift(rule))
-            if excess <= 1 or rule.gap <= rule.tol or self._has_stalled(shift, rule.n_iter):
+            if excess <= 1 or rule.gap <= rule.tol or self._has_stalled(shift, rule):
                 return
             look_at_residual, look_at_iteration = step.residual / excess**1.5, 2 * rule.n_iter
 
@@ -153,10 +153,13 @@ class ElliptopeClimber:
         dual = multipliers + cost.diagonal - EPSILON * (self._matrix.longest_sum() + 32) * sizes
         return Proof(float(dual.sum()), cost.in_user_order(dual), certificate)
 
-    def _has_stalled(self, shift: float, n_iter: int) -> bool:
-        if shift < self._best_shift / 2:
-            self._best_shift, self._best_iteration = shift, n_iter
-        self._stalled = shift < 64 * EPSILON or n_iter > 8 * self._best_iteration + 2000
+    def _has_stalled(self, shift: float, rule: StoppingRule) -> bool:
+        """Rounding error is reached, or neither the shift nor the value has moved for long."""
+        gained = self._best_value - rule.value > rule.allowance(rule.value) / 100
+        if shift < self._best_shift / 2 or gained:
+            self._best_shift, self._best_value = min(shift, self._best_shift), rule.value
+            self._best_iteration = rule.n_iter
+        self._stalled = shift < 64 * EPSILON or rule.n_iter > 8 * self._best_iteration + 2000
         return self._stalled
 
     @staticmethod

@@ -21,11 +21,11 @@ from graphkit._simd import (
 )
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._method import Advance
+from graphkit.sdp._momentum import AdaptiveMomentum
 from graphkit.sdp._operator import Operator, add_to_projections, row_product
 
 _WORK_BETWEEN_LOOKS = 2e7
 _BLOCK_ROWS = 32
-_FIRST_MOMENTUM = 0.6
 # float32 serves until rows move by little more than its rounding errors, which momentum piles up.
 _SINGLE_PRECISION_MOVE = 2e-6
 
@@ -49,14 +49,13 @@ class Mixing:
             self._inertia = safe if step_size == "auto" else 1 / (step_size * cost.unit)
             self._matrix = self._matrix.shifted(-self._inertia)
             momentum = 0.0 if momentum == "auto" else momentum
-        self._adaptive = momentum == "auto"
-        self._momentum = _FIRST_MOMENTUM if momentum == "auto" else float(momentum)
+        self._adaptive = AdaptiveMomentum() if momentum == "auto" else None
+        self._momentum = self._adaptive.value if self._adaptive else float(momentum)
         self._sweeps = 0
 
     def start(self, factor: Array) -> None:
         self.factor = factor
         self._working = self._matrix.astype(np.float32)
-        self._residual = math.inf
 
     def advance(self, most: float) -> Advance:
         matrix, factor = self._working, self.factor
@@ -76,28 +75,14 @@ class Mixing:
             sweeps,
         )
         self._sweeps += sweeps
-        if self._adaptive and 0 < residual < self._residual < math.inf:
-            rate = (residual / self._residual) ** (0.5 / sweeps)
-            self._momentum = _adapt(self._momentum, rate, self._sweeps)
-        self._residual = residual
+        if self._adaptive:
+            self._adaptive.observe(residual, sweeps, self._sweeps)
+            self._momentum = self._adaptive.value
         strength = self._size + self._inertia * matrix.n
         noise = _SINGLE_PRECISION_MOVE / (1 - self._momentum)
         if factor.dtype == np.float32 and residual < noise**2 * strength:
             self.factor, self._working = padded(factor, np.float64), self._matrix
         return Advance(sweeps, decrease, residual)
-
-
-def _adapt(momentum: float, rate: float, sweeps: int) -> float:
-    """The next over-relaxation, from the factor by which a sweep now shrinks the error.
-
-    Past the best momentum that rate equals the momentum. Short of it, Young's relation for
-    successive over-relaxation gives the best one. Early rates mislead, hence the cap.
-    """
-    if 1 - rate > (1 - momentum) / 2:
-        return max(1 - 1.1 * (1 - momentum), 0.5)
-    jacobi_rate = (rate + momentum) / ((1 + momentum) * math.sqrt(rate))
-    best = 2 / (1 + math.sqrt(max(1 - jacobi_rate**2, 0))) - 1
-    return min(best, 1 - 3 / (sweeps + 8))
 
 
 def _independent_blocks(matrix: Operator) -> Array:
