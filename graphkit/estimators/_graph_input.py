@@ -9,6 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from graphkit._graph import Graph, graph_from_edges, index_dtype, networkx_edges, node_array
+from graphkit.io._edge_columns import (
+    choose_columns,
+    describe_columns,
+    named_ends,
+    warn_of_unused_numbers,
+)
 
 
 def as_graph(X: Any) -> Graph:
@@ -201,8 +207,6 @@ def _is_adjacency_frame(frame: Any) -> bool:
 
 
 def _from_edge_frame(frame: Any) -> Graph:
-    from graphkit.io._edge_columns import choose_columns, describe_columns, named_ends
-
     width = frame.shape[1]
     header = None if _is_default_index(frame.columns) else list(map(str, frame.columns))
     if width > 3 and not (header and named_ends(header)):
@@ -222,6 +226,10 @@ def _from_edge_frame(frame: Any) -> Graph:
             weights = column.to_numpy(dtype=np.float64, na_value=np.nan)
         except (TypeError, ValueError):
             raise ValueError(f"the weights in column {column.name!r} must be real") from None
+    elif header:
+        warn_of_unused_numbers(
+            columns, header, lambda at: frame.dtypes.iloc[at].kind in "iuf", "rename it 'weight'"
+        )
     nodes, rows = _number_nodes(ends)
     notes = describe_columns(columns, header, width)
     return graph_from_edges(nodes, rows[::2], rows[1::2], weights, notes=notes)

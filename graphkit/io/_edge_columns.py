@@ -1,7 +1,8 @@
 """Which columns of an edge table hold the source, the target and the weight."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from graphkit.io._errors import quoted
@@ -34,6 +35,7 @@ _WEIGHT_NAMES = (
     *("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "count", "sign"),
     *("rating", "score", "similarity", "capacity", "cost"),
 )
+_NOT_WEIGHTS = re.compile(r"time|date|year|id$|index|key|label|type|^ts?$|^$")
 _FILLER = re.compile(r"node|vertex|name|id$")
 
 
@@ -145,6 +147,18 @@ def describe_columns(columns: EdgeColumns, header: Sequence[str] | None, width: 
         unweighted = "; the edges are unweighted" * (columns.weight is None)
         notes.append(f"Ignored column{'s' * (len(ignored) > 1)} {listed}{unweighted}.")
     return notes
+
+
+def warn_of_unused_numbers(
+    columns: EdgeColumns, header: Sequence[str], holds_numbers: Callable[[int], bool], remedy: str
+) -> None:
+    """Edges are about to go unweighted beside a column that may be the weight by another name."""
+    for position, name in enumerate(header):
+        spare = position > max(columns.source, columns.target)
+        if spare and not _NOT_WEIGHTS.search(_key(name)) and holds_numbers(position):
+            message = f"The edges are unweighted. If column {quoted(name)} is the weight, {remedy}."
+            warnings.warn(message, stacklevel=5)
+            return
 
 
 def _key(name: str) -> str:

@@ -15,6 +15,7 @@ from graphkit.io._edge_columns import (
     describe_columns,
     is_edge_header,
     named_ends,
+    warn_of_unused_numbers,
 )
 from graphkit.io._edges import Edges, integer_names, named_edges, parse_weight
 from graphkit.io._errors import quoted
@@ -75,6 +76,10 @@ def read_edge_list(text: Text, options: EdgeListOptions, scanned: Numbers | None
     edges = _from_numbers(numbers, columns, width) if numbers is not None else None
     edges = edges or _from_rows(table, columns, width, header is not None)
 
+    if header and options.weighted and columns.weight is None:
+        warn_of_unused_numbers(
+            columns, header, lambda at: _has_numbers(table, at, False), "name it as such"
+        )
     if guessed and not konect and edges.weights is not None and _are_times(edges.weights):
         message = "Column 3 looks like Unix times and is ignored; name it to use it as the weight."
         warnings.warn(message, stacklevel=4)

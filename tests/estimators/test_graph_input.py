@@ -86,6 +86,11 @@ def test_frames_keep_names():
     assert (as_graph(adjacency).nodes.tolist(), as_graph(adjacency).n_edges) == (list("xyz"), 2)
 
 
+def test_a_weight_by_an_unknown_name_is_pointed_out():
+    with pytest.warns(UserWarning, match="If column 'km' is the weight"):
+        assert as_graph(FRAME.rename(columns={"weight": "km"})).adjacency.max() == 1
+
+
 def test_an_asymmetric_matrix_warns_and_is_still_the_fitted_input():
     matrix = np.array([[0.7, 0.1, 0.3], [0.2, 0, 0], [0, 0, 0]])
     with pytest.warns(UserWarning, match="unequal"):

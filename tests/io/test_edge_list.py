@@ -106,6 +106,15 @@ def test_times_are_not_weights_unless_named(read):
     assert read("1 2 1000000000\n2 3 2000000000\n").adjacency.max() == 2e9
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_weight_by_an_unknown_name_is_pointed_out(read):
+    content = "from,to,km\n1,2,5\n"
+    with pytest.warns(UserWarning, match="If column 'km' is the weight"):
+        assert read(content).adjacency.max() == 1
+    assert read(content, weight=False).adjacency.max() == 1
+    assert read(content.replace("km", "year")).adjacency.max() == 1
+
+
 def test_thousands_separators_beside_a_decimal_mark(read):
     assert read('a,b,"1,200.5"\n').adjacency.max() == 1200.5
     assert read("a;b;1.200,5\n").adjacency.max() == 1200.5
