@@ -25,7 +25,7 @@ from numpy.typing import DTypeLike, NDArray
 from graphkit._kernel import inlined
 
 Array = NDArray[Any]
-Lanes = tuple[int, ...]
+Lanes = tuple[float, ...]
 
 # Callers do not pass an intrinsic's first argument, which a type checker cannot be told.
 intrinsic: Any = extending.intrinsic
@@ -44,12 +44,12 @@ def padded_width(columns: int) -> int:
     return -(-columns // step) * step
 
 
-def lanes_of(matrix: Array) -> Lanes:
-    """The argument that tells a kernel the width of `matrix`."""
+def lanes_of(matrix: Array, at_least: DTypeLike = np.float32) -> Lanes:
+    """The argument that tells a kernel the width of `matrix`, and the precision to load it in."""
     groups, rest = divmod(matrix.shape[1], _LANE_GROUP)
     if rest or not matrix.flags.c_contiguous:
         raise ValueError(f"rows must be contiguous and a multiple of {_LANE_GROUP} wide")
-    return (0,) * groups
+    return (0.0 if np.result_type(matrix, at_least) == np.float64 else 0,) * groups
 
 
 def lookahead_for(matrix: Array) -> int:
@@ -87,7 +87,7 @@ class _RowModel(models.PrimitiveModel):
 
 def _row_of(matrix: Any, lanes: Any) -> _Row:
     """Rows of small integers, such as spins, are widened to float32 in registers."""
-    scalar = matrix.dtype if isinstance(matrix.dtype, types.Float) else types.float32
+    scalar = types.float64 if types.float64 in (matrix.dtype, lanes.dtype) else types.float32
     return _Row(scalar, _LANE_GROUP * len(lanes))
 
 
@@ -134,7 +134,8 @@ def load(_: Any, matrix: Any, index: Any, lanes: Any) -> Any:
         stored = builder.load(_pointer(context, builder, signature, args, row.width), align=1)
         if matrix.dtype == row.scalar:
             return stored
-        return builder.sitofp(stored, context.get_value_type(row))
+        widen = builder.fpext if isinstance(matrix.dtype, types.Float) else builder.sitofp
+        return widen(stored, context.get_value_type(row))
 
     return row(matrix, index, lanes), emit
 

@@ -157,5 +157,5 @@ class _Search:
 
 
 def _moderate_sweeps(graph: SpinGraph) -> float:
-    """A few tenths of a second up to 100,000 edges; from there, time grows with the square root."""
-    return min(20 * graph.n + 100, 4000, max(4000 * math.sqrt(1e5 / graph.work), 300))
+    """A few tenths of a second up to 50,000 edges; from there, time grows slowly."""
+    return min(20 * graph.n + 100, 4000, max(4000 * (1e5 / graph.work) ** 0.7, 200))

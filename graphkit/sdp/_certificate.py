@@ -43,6 +43,7 @@ class Slack:
         self._norm = float(np.max(matrix.row_sizes() / weights))
         self._margin = 4 * EPSILON * (matrix.longest_sum() + 16) * self._norm
         self._rng = rng
+        self._latest_run: Lanczos | None = None
 
     def prove(self, wanted: float, expected: float, budget: Budget) -> Shift | None:
         """A shift of at most `wanted`, or None. The smallest one is at least `expected`."""
@@ -57,7 +58,7 @@ class Slack:
             shift_found = self._by_factorisation(0.9 * wanted)
             if shift_found is None or shift_found.size <= wanted:
                 return shift_found
-        lanczos = self._run_until_decided(self._margin - wanted, 3 * steps + 20, budget)
+        lanczos = self._run_until_decided(self._margin - wanted, 4 * steps + 20, budget)
         if lanczos.side_of(self._margin - wanted) <= 0:
             return None
         return Shift(self._margin - lanczos.floor(self._margin - wanted), "lanczos")
@@ -75,7 +76,7 @@ class Slack:
 
     def descent_directions(self, wanted: float, budget: Budget) -> Array:
         """Columns along which S curves down by more than `wanted`, where it does."""
-        lanczos = self._run_until_decided(-wanted, _CLOSING_STEPS, budget)
+        lanczos = self._latest_run or self._run_until_decided(-wanted, _CLOSING_STEPS, budget)
         return self._scales[:, None] * lanczos.ritz_columns(budget)
 
     def _new_lanczos(self) -> Lanczos:
@@ -86,10 +87,10 @@ class Slack:
         return min(affordable, max(16, lanczos.steps // 8))
 
     def _run_until_decided(self, point: float, most_steps: int, budget: Budget) -> Lanczos:
-        lanczos = self._new_lanczos()
+        lanczos = self._latest_run = self._new_lanczos()
         while True:
             lanczos.advance(self._batch(lanczos))
-            budget.progress.show("certificate", 3 * lanczos.steps / most_steps)
+            budget.progress.show("certificate", 4 * lanczos.steps / most_steps)
             spent = lanczos.steps >= most_steps or lanczos.finished or budget.exhausted
             if spent or lanczos.side_of(point):
                 return lanczos

@@ -9,7 +9,7 @@ from graphkit._simd import Array, aligned_zeros, padded_width
 from graphkit.sdp._certificate import EPSILON, Shift, Slack
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._method import Method
-from graphkit.sdp._point import Point, examine, unit_rows
+from graphkit.sdp._point import Point, examine, normalise, unit_factor
 from graphkit.sdp._staircase import Verdict
 from graphkit.sdp._stopping import Proof, StoppingRule
 
@@ -37,6 +37,7 @@ class ElliptopeClimber:
         self._constant = float(cost.diagonal.sum())
         self._target, self._failures = _FIRST_TARGET, 0
         self._point: Point | None = None
+        self._slack: Slack | None = None
         self._best_shift, self._best_value, self._best_iteration = math.inf, math.inf, 0
         self._started = self._stalled = False
 
@@ -47,7 +48,7 @@ class ElliptopeClimber:
                 return
         look_at_residual, look_at_iteration = math.inf, 2 * rule.n_iter + 30
         while not rule.limit_reached():
-            self._point, before = None, rule.budget.elapsed
+            self._point, self._slack, before = None, None, rule.budget.elapsed
             step = self._method.advance(rule.iterations_left)
             value = rule.value - step.decrease
             estimate = step.residual / rule.allowance(value) * rule.tol
@@ -57,6 +58,8 @@ class ElliptopeClimber:
             if rule.limit_reached() or not (nearly_there or rule.n_iter >= look_at_iteration):
                 continue
             shift = self._examine(rule).shift
+            if rule.limit_reached():
+                return
             excess = shift / (self._target * self._allowed_shift(rule))
             if excess <= 1 or rule.gap <= rule.tol or self._has_stalled(shift, rule):
                 return
@@ -67,11 +70,12 @@ class ElliptopeClimber:
         if rule.gap <= rule.tol:
             return Verdict.ITERATE
         allowed = self._allowed_shift(rule)
+        self._slack = Slack(self._matrix.shifted(-point.multipliers), self._weights, self._rng)
         if last:
             budget = rule.budget.with_grace(_CLOSING_SECONDS)
-            shift: Shift | None = self._slack(point).prove_best(allowed, budget)
+            shift: Shift | None = self._slack.prove_best(allowed, budget)
         else:
-            shift = self._slack(point).prove(allowed, point.shift, rule.budget)
+            shift = self._slack.prove(allowed, point.shift, rule.budget)
         if shift is not None:
             dual = point.multipliers - shift.size * self._weights
             rule.offer(self._proof(dual, shift.certificate))
@@ -80,31 +84,39 @@ class ElliptopeClimber:
             return Verdict.STALLED
         self._failures += 1
         self._target /= 4
-        out_of_columns = self._failures > 1 and not point.has_spare_column
-        if self._failures > _RETRIES or (out_of_columns and self._rank < self._top_rank):
-            return Verdict.GROW
-        return Verdict.ITERATE
+        # Columns cost more than sweeps, so a factor of a usual rank gets a second chance.
+        suspect = self._failures > 1 or self._rank < self._usual_rank()
+        out_of_columns = suspect and not point.has_spare_column and self._rank < self._top_rank
+        return Verdict.GROW if out_of_columns or self._failures > _RETRIES else Verdict.ITERATE
 
     def grow(self, rule: StoppingRule) -> bool:
         if self._rank == self._top_rank:
             return False
-        point = self._point or self._examine(rule)
-        directions = self._slack(point).descent_directions(self._allowed_shift(rule), rule.budget)
+        assert self._slack is not None
+        directions = self._slack.descent_directions(self._allowed_shift(rule), rule.budget)
+        self._slack = None
+        if rule.budget.exhausted:
+            return True
         directions *= _ESCAPE_STEP * math.sqrt(len(directions)) / np.linalg.norm(directions)
-        old, self._rank = self._rank, min(padded_width(self._rank + 1), self._top_rank)
+        old = self._rank
+        self._rank = min(max(padded_width(old + 1), self._usual_rank()), self._top_rank)
         # Columns beyond the directions that Lanczos gives start as noise, and find their own.
-        rows = self._random_rows(scale=_ESCAPE_STEP / math.sqrt(self._rank - old))
-        rows[:, :old] = point.factor[:, :old]
+        rows = self._random_rows(scale=_ESCAPE_STEP)
+        rows[:, :old] = self._method.factor[:, :old]
         found = min(directions.shape[1], self._rank - old)
         rows[:, old : old + found] = directions[:, :found]
-        del point
         self._target, self._failures, self._best_shift = _FIRST_TARGET, 0, math.inf
         self._restart(rows, rule)
         return True
 
     def factor(self) -> Array:
-        assert self._point is not None
-        return self._cost.in_user_order(self._point.factor[:, : self._rank])
+        self._slack = None
+        return unit_factor(self._method.factor, self._rank, self._cost.order)
+
+    def _usual_rank(self) -> int:
+        """Random graphs need about √n / 4 columns. Failed checks are dear, so go there quickly."""
+        most = min(math.isqrt(self._matrix.n) // 4, 3 * self._rank)
+        return max(width for width in range(0, most + 1, 16) if width in (0, padded_width(width)))
 
     def _begin(self, rule: StoppingRule) -> bool:
         """Set the first point and bound. True if they meet, as they do on a bipartite graph."""
@@ -130,17 +142,15 @@ class ElliptopeClimber:
 
     def _restart(self, rows: Array, rule: StoppingRule) -> None:
         self._point = None
-        rows = unit_rows(rows, np.float32)
-        self._method.start(rows)
+        self._method.start(normalise(rows))
         rule.record(0, self._rank, self._constant + self._matrix.astype(np.float32).form(rows))
 
     def _examine(self, rule: StoppingRule) -> Point:
-        self._point = examine(self._matrix, self._method.factor, self._rank, self._weights)
+        self._point = examine(
+            self._matrix, self._method.factor, self._rank, self._weights, rule.budget
+        )
         rule.record(0, self._rank, self._constant + self._point.multipliers.sum())
         return self._point
-
-    def _slack(self, point: Point) -> Slack:
-        return Slack(self._matrix.shifted(-point.multipliers), self._weights, self._rng)
 
     def _allowed_shift(self, rule: StoppingRule) -> float:
         # A little under the allowance, which leaves room for the proof's rounding margin.

@@ -75,14 +75,13 @@ class Operator(NamedTuple):
 
     def scaled(self, scales: Array) -> "Operator":
         """``Diag(scales) M Diag(scales)``."""
-        values = np.repeat(scales, np.diff(self.indptr))
-        values *= scales[self.indices]
-        values *= self.values
-        return self._replace(
-            values=values,
+        scaled = self._replace(
+            values=np.empty_like(self.values),
             diagonal=self.diagonal * scales**2,
-            term_values=self.term_values * np.repeat(scales, np.diff(self.term_indptr)),
+            term_values=np.empty_like(self.term_values),
         )
+        _scale(self, scales, scaled.values, scaled.term_values)
+        return scaled
 
     def row_sizes(self) -> Array:
         """Upper bounds on the sums of absolute values along the rows."""
@@ -95,21 +94,27 @@ class Operator(NamedTuple):
 
     def projections(self, rows: Array) -> Array:
         """``Diag(term_weights) Uᵀ rows``, which `row_product` needs."""
-        projected = aligned_zeros(len(self.term_weights), rows.shape[1], rows.dtype)
+        projected = aligned_zeros(len(self.term_weights), rows.shape[1], self._precision(rows))
         if len(self.term_indices):
-            project(self, rows, projected, lanes_of(rows))
+            project(self, rows, projected, self._lanes(rows))
         return projected
 
     def form(self, rows: Array) -> float:
         """The inner product of `rows` and the product with them."""
         projected = self.projections(rows)
-        return _form(self, rows, projected, lanes_of(rows), lookahead_for(rows))
+        return _form(self, rows, projected, self._lanes(rows), lookahead_for(rows))
 
     def product_block(self, rows: Array, projected: Array, start: int, stop: int) -> Array:
         """Rows `start` to `stop` of the product with `rows`."""
-        block = np.empty((stop - start, rows.shape[1]), rows.dtype)
-        _multiply(self, rows, projected, lanes_of(rows), lookahead_for(rows), start, block)
+        block = np.empty((stop - start, rows.shape[1]), self._precision(rows))
+        _multiply(self, rows, projected, self._lanes(rows), lookahead_for(rows), start, block)
         return block
+
+    def _precision(self, rows: Array) -> np.dtype:
+        return np.result_type(self.values, rows)
+
+    def _lanes(self, rows: Array) -> Lanes:
+        return lanes_of(rows, self.values.dtype)
 
 
 def _csr(values: Array, indices: Array, indptr: Array, columns: int) -> sp.csr_array:
@@ -167,6 +172,15 @@ def _form(matrix: Operator, rows: Array, projected: Array, lanes: Lanes, lookahe
             row_product(matrix, i, rows, projected, lanes, lookahead), load(rows, i, lanes)
         )
     return total
+
+
+@bare_kernel
+def _scale(matrix: Operator, scales: Array, values: Array, term_values: Array) -> None:
+    for i in range(len(scales)):
+        for p in range(matrix.indptr[i], matrix.indptr[i + 1]):
+            values[p] = scales[i] * scales[matrix.indices[p]] * matrix.values[p]
+        for p in range(matrix.term_indptr[i], matrix.term_indptr[i + 1]):
+            term_values[p] = scales[i] * matrix.term_values[p]
 
 
 @bare_kernel
