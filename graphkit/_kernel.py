@@ -36,7 +36,7 @@ def bare_kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """A step that bare kernels share in their inner loops."""
-    options = _OPTIONS | {"forceinline": True, "_nrt": False}
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False}
     return cast(_Function, numba.njit(**options)(function))
 
 
