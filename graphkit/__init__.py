@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from graphkit._graph import Graph as Graph
     from graphkit.estimators._maxcut import MaxCut as MaxCut
+    from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
     from graphkit.io._read_graph import read_graph as read_graph
 
 __version__ = "0.1.0"
@@ -14,6 +15,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Graph": "_graph",
     "MaxCut": "estimators._maxcut",
+    "SparsePCA": "estimators._sparse_pca",
     "read_graph": "io._read_graph",
 }
 _SUBPACKAGES = ("datasets", "io", "plotting", "sdp")

@@ -65,6 +65,13 @@ def aligned_zeros(n_rows: int, width: int, dtype: DTypeLike) -> Array:
     return memory[start : start + size].view(dtype).reshape(n_rows, width)
 
 
+def aligned(matrix: Array, dtype: DTypeLike) -> Array:
+    """A copy that starts on a cache line."""
+    copy = aligned_zeros(len(matrix), matrix.shape[1], dtype)
+    copy[:] = matrix
+    return copy
+
+
 def padded(matrix: Array, dtype: DTypeLike) -> Array:
     """An aligned copy, widened with zero columns to a width that kernels take."""
     wide = aligned_zeros(len(matrix), padded_width(matrix.shape[1]), dtype)

@@ -16,6 +16,8 @@ from graphkit_cli._terminal import compile_notice, plain_warnings
 
 Command = Callable[..., Any]
 
+ELLIPTOPE_SOLVERS = ("auto", "mixing", "trust-region", "admm", "admm-rank1", "admm-vector")
+
 
 @dataclass(frozen=True)
 class Run:

@@ -4,12 +4,18 @@ from typing import Any
 
 import click
 
-from graphkit_cli._options import Run, graph_options, relaxation_options, task_options
+from graphkit_cli._options import (
+    ELLIPTOPE_SOLVERS,
+    Run,
+    graph_options,
+    relaxation_options,
+    task_options,
+)
 from graphkit_cli._report import LABEL_EXTENSIONS, deliver, labelling_report, number
 
 
 @click.command(short_help="Split a graph in two, cutting the most weight.")
-@task_options(LABEL_EXTENSIONS, solvers=("auto", "mixing"))
+@task_options(LABEL_EXTENSIONS, ELLIPTOPE_SOLVERS)
 @relaxation_options
 @graph_options
 def maxcut(run: Run, reading: dict[str, Any], **parameters: Any) -> None:

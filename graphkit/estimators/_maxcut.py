@@ -33,13 +33,14 @@ class MaxCut(GraphLabeller):
 
     Parameters
     ----------
-    solver : {"auto", "mixing"}, default="auto"
+    solver : {"auto", "mixing", "trust-region", "admm", "admm-rank1", "admm-vector"}, default="auto"
+        See ``graphkit.sdp.solve_elliptope``. "admm" rounds in the factor's leading directions.
     rank : int, optional
         The rank of the relaxation. None starts small and grows until the bound is certified.
     tol : float, default=1e-4
         The relative duality gap at which the relaxation stops.
     max_iter : int, optional
-        A cap on the relaxation's sweeps.
+        A cap on the relaxation's iterations.
     time_limit : float, optional
         Seconds: improve until then, or until the cut is proved optimal. None is a moderate effort
         that gives the same answer for the same ``random_state`` and ``n_jobs``.
@@ -143,7 +144,12 @@ class MaxCut(GraphLabeller):
             bound = min(relaxation.bound, positive_weight(edges))
 
             starts = best_hyperplane_cuts(
-                spin_graph, relaxation.factor, self.n_rounds, rng, budget.share(0.3)
+                spin_graph,
+                relaxation.factor,
+                self.n_rounds,
+                rng,
+                budget.share(0.3),
+                leading=self.solver == "admm",
             )
             best = BestCut(spin_graph, starts[:, 0].copy(), budget)
             rounded = cut_weight(edges, _labels(spin_graph, best.spins, graph.n_nodes))

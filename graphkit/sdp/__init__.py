@@ -1,13 +1,20 @@
 """The engine: costs, solvers and certificates. It knows nothing of tasks or files."""
 
 from graphkit.sdp._cost import SparsePlusLowRank
+from graphkit.sdp._domains import Elliptope, Spectahedron
 from graphkit.sdp._elliptope import solve_elliptope
+from graphkit.sdp._minimize import minimize
+from graphkit.sdp._objective import Objective
 from graphkit.sdp._solution import Record, Solution, Status
 
 __all__ = [
+    "Elliptope",
+    "Objective",
     "Record",
     "Solution",
     "SparsePlusLowRank",
+    "Spectahedron",
     "Status",
+    "minimize",
     "solve_elliptope",
 ]

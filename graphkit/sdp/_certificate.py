@@ -26,6 +26,7 @@ _ORDERING_WORK_PER_NONZERO = 100
 _ALWAYS_AFFORDABLE = 3e6
 _LONGEST_FACTORISATION = 5e8  # About half a second, in which nothing can interrupt it.
 _WORK_BETWEEN_LOOKS = 3e6
+_USUAL_STEPS = 600
 _CLOSING_STEPS = 2000
 
 
@@ -54,14 +55,22 @@ class Slack:
             return None
         room = max(wanted - expected, wanted / 10)
         steps = math.ceil(growth_needed(self._matrix.n) * math.sqrt(self._norm / room) / 2)
-        if self._cheap_to_factorise(steps * self._matrix.work):
-            shift_found = self._by_factorisation(0.9 * wanted)
-            if shift_found is None or shift_found.size <= wanted:
-                return shift_found
-        lanczos = self._run_until_decided(self._margin - wanted, 4 * steps + 20, budget)
-        if lanczos.side_of(self._margin - wanted) <= 0:
-            return None
-        return Shift(self._margin - lanczos.floor(self._margin - wanted), "lanczos")
+        point, self._latest_run = self._margin - wanted, None
+        # Lanczos often beats its worst case by far, so it gets a turn before a dearer factorisation.
+        for hoped, allowed in (
+            (min(steps, _USUAL_STEPS), 2 * _USUAL_STEPS),
+            (steps, 4 * steps + 20),
+        ):
+            if self._cheap_to_factorise(hoped * self._matrix.work):
+                factorised = self._by_factorisation(0.9 * wanted)
+                if factorised is None or factorised.size <= wanted:
+                    return factorised
+            lanczos = self._run_until_decided(point, min(allowed, 4 * steps + 20), budget)
+            if lanczos.side_of(point) > 0:
+                return Shift(self._margin - lanczos.floor(point), "lanczos")
+            if lanczos.side_of(point) < 0 or budget.exhausted:
+                break
+        return None
 
     def prove_best(self, wanted: float, budget: Budget) -> Shift:
         """A shift close to the smallest, or at most `wanted`, as far as time allows."""
@@ -87,7 +96,7 @@ class Slack:
         return min(affordable, max(16, lanczos.steps // 8))
 
     def _run_until_decided(self, point: float, most_steps: int, budget: Budget) -> Lanczos:
-        lanczos = self._latest_run = self._new_lanczos()
+        lanczos = self._latest_run = self._latest_run or self._new_lanczos()
         while True:
             lanczos.advance(self._batch(lanczos))
             budget.progress.show("certificate", 4 * lanczos.steps / most_steps)
@@ -124,3 +133,10 @@ class Slack:
         # The backward error of a Cholesky factorisation, summed over its rows.
         error = 2 * EPSILON * (lower.nnz + 2 * len(pivots)) * diagonal.max()
         return Shift(shift + self._margin + float(error), "factorization")
+
+
+def top_eigenpairs(matrix: Array) -> tuple[float, Array, Array]:
+    """A ceiling on the eigenvalues of a dense symmetric matrix; and them, with their vectors."""
+    values, vectors = np.linalg.eigh(matrix)
+    margin = 8 * EPSILON * (len(matrix) + 16) * float(np.abs(values).max())
+    return float(values[-1]) + margin, values, vectors

@@ -1,6 +1,7 @@
 """Cost matrices: as users give them, and as the solvers want them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,11 @@ class Cost:
     term_sizes: Array  # What the low-rank terms put on the diagonal, in absolute value.
     unit: float
     order: Array  # Row i here is the user's row order[i].
+
+    @cached_property
+    def weights(self) -> Array:
+        """A positive size for each row, by which steps and shifts are scaled."""
+        return self.row_sizes + (0.02 * self.row_sizes.mean() or 1.0)
 
     def in_user_order(self, rows: Array) -> Array:
         restored = np.empty(rows.shape, rows.dtype)

@@ -1,19 +1,23 @@
 """Minimise a linear cost over the correlation matrices."""
 
+import math
 from typing import Any, Literal
 
 import numpy as np
 
 from graphkit._budget import Budget, running
 from graphkit._checks import Seed, check_choice, check_count, check_number, make_generator
+from graphkit.sdp._admm import MatrixAdmm, VectorAdmm
 from graphkit.sdp._cost import prepare_cost
 from graphkit.sdp._elliptope_climber import ElliptopeClimber
+from graphkit.sdp._linear_trust_region import LinearTrustRegion
+from graphkit.sdp._method import Method
 from graphkit.sdp._mixing import Mixing
 from graphkit.sdp._solution import Solution, in_units
 from graphkit.sdp._staircase import climb
 from graphkit.sdp._stopping import StoppingRule, warn_if_unfinished
 
-SOLVERS = ("auto", "mixing")
+SOLVERS = ("auto", "mixing", "trust-region", "admm", "admm-rank1", "admm-vector")
 
 
 def solve_elliptope(
@@ -35,13 +39,15 @@ def solve_elliptope(
     ----------
     C : array, sparse matrix or SparsePlusLowRank of shape (n, n)
         Only its symmetric part counts.
-    solver : {"auto", "mixing"}, default="auto"
+    solver : {"auto", "mixing", "trust-region", "admm", "admm-rank1", "admm-vector"}, default="auto"
+        "auto" is Mixing, the fastest. "admm" has rank √(2n) unless one is given. The last two
+        keep rank 1, so they give signs and a loose bound.
     rank : int, optional
         The columns of the factor, at most n. None starts small and grows until the bound is met.
     tol : float, default=1e-4
         The relative gap between value and bound at which to stop.
     max_iter : int, optional
-        A cap on sweeps.
+        A cap on sweeps, or on the other solvers' iterations.
     time_limit : float, optional
         Seconds. Ctrl-C also stops the solve, and returns what it has.
     momentum : float in [0, 1) or "auto", default="auto"
@@ -99,15 +105,33 @@ def relax_on_elliptope(
     """`solve_elliptope` as one phase of a fit, which owns the clock and the warnings."""
     check_choice("solver", solver, SOLVERS)
     check_count("rank", rank, optional=True)
-    _check_mixing_options(momentum, step_size)
+    _check_options(solver, rank, momentum, step_size)
     rule = StoppingRule(tol, max_iter, budget)
     cost = prepare_cost(C)
     rule.cost_size = float(cost.row_sizes.sum() + np.abs(cost.diagonal).sum()) or 1.0
-    climber = ElliptopeClimber(cost, Mixing(cost, momentum, step_size), rank, rng)
-    return in_units(climb(climber, rule), cost.unit)
+    method: Method
+    if solver == "trust-region":
+        method = LinearTrustRegion(cost, shed=rank is None)
+    elif solver == "admm-vector":
+        method, rank = VectorAdmm(cost, rng), 1
+    elif solver.startswith("admm"):
+        n = len(cost.order)
+        rank = 1 if solver == "admm-rank1" else min(rank or math.ceil(math.sqrt(2 * n)), n)
+        method = MatrixAdmm(cost, rank)
+    else:
+        method = Mixing(cost, momentum, step_size)
+    if max_iter is None and not budget.limited:
+        rule.max_iter = method.usual_iterations
+    return in_units(climb(ElliptopeClimber(cost, method, rank, rng), rule), cost.unit)
 
 
-def _check_mixing_options(momentum: float | str, step_size: float | str | None) -> None:
+def _check_options(
+    solver: str, rank: int | None, momentum: float | str, step_size: float | str | None
+) -> None:
+    if solver in ("admm-rank1", "admm-vector") and rank not in (None, 1):
+        raise ValueError(f"solver={solver!r} has rank 1; use solver='admm' for rank={rank}")
+    if solver not in ("auto", "mixing") and (momentum, step_size) != ("auto", None):
+        raise ValueError(f"momentum and step_size belong to Mixing, not to solver={solver!r}")
     if momentum != "auto":
         check_number("momentum", momentum, at_least=0)
         if float(momentum) >= 1:

@@ -11,13 +11,11 @@ from graphkit.sdp._cost import Cost
 from graphkit.sdp._method import Method
 from graphkit.sdp._point import Point, examine, normalise, unit_factor
 from graphkit.sdp._staircase import Verdict
-from graphkit.sdp._stopping import Proof, StoppingRule
+from graphkit.sdp._stopping import CLOSING_SECONDS, Proof, StoppingRule
 
-_FIRST_RANK = 32
 # Lanczos is quick when the true shift is well under the one to prove, and sweeps are cheap.
 _FIRST_TARGET = 0.35
 _RETRIES = 3
-_CLOSING_SECONDS = 0.25
 _CLOSING_SWEEPS = 100
 _ESCAPE_STEP = 0.1
 
@@ -29,11 +27,11 @@ class ElliptopeClimber:
         self, cost: Cost, method: Method, rank: int | None, rng: np.random.Generator
     ) -> None:
         self._cost, self._matrix, self._method, self._rng = cost, cost.off_diagonal, method, rng
-        n, sizes = self._matrix.n, cost.row_sizes
+        n, self._fixed_rank = self._matrix.n, rank is not None
         # Some optimum has a rank under √(2n), and above it local minima are global.
         self._top_rank = min(n, math.isqrt(2 * n) + 2 if rank is None else rank)
-        self._rank = min(_FIRST_RANK, self._top_rank) if rank is None else self._top_rank
-        self._weights = sizes + (0.02 * sizes.mean() or 1.0)
+        self._rank = min(method.first_rank, self._top_rank) if rank is None else self._top_rank
+        self._weights = cost.weights
         self._constant = float(cost.diagonal.sum())
         self._target, self._failures = _FIRST_TARGET, 0
         self._point: Point | None = None
@@ -49,13 +47,14 @@ class ElliptopeClimber:
         look_at_residual, look_at_iteration = math.inf, 2 * rule.n_iter + 30
         while not rule.limit_reached():
             self._point, self._slack, before = None, None, rule.budget.elapsed
-            step = self._method.advance(rule.iterations_left)
+            step = self._method.advance(rule.iterations_left, rule.budget)
             value = rule.value - step.decrease
             estimate = step.residual / rule.allowance(value) * rule.tol
             rule.record(step.iterations, self._rank, value, gap=estimate)
             self._reserve_time(rule, (rule.budget.elapsed - before) / step.iterations)
             nearly_there = step.residual <= min(look_at_residual, rule.allowance(value) / 40)
-            if rule.limit_reached() or not (nearly_there or rule.n_iter >= look_at_iteration):
+            overdue = rule.n_iter >= look_at_iteration and step.residual < math.inf
+            if rule.limit_reached() or not (nearly_there or overdue):
                 continue
             shift = self._examine(rule).shift
             if rule.limit_reached():
@@ -72,7 +71,7 @@ class ElliptopeClimber:
         allowed = self._allowed_shift(rule)
         self._slack = Slack(self._matrix.shifted(-point.multipliers), self._weights, self._rng)
         if last:
-            budget = rule.budget.with_grace(_CLOSING_SECONDS)
+            budget = rule.budget.with_grace(CLOSING_SECONDS)
             shift: Shift | None = self._slack.prove_best(allowed, budget)
         else:
             shift = self._slack.prove(allowed, point.shift, rule.budget)
@@ -90,7 +89,8 @@ class ElliptopeClimber:
         return Verdict.GROW if out_of_columns or self._failures > _RETRIES else Verdict.ITERATE
 
     def grow(self, rule: StoppingRule) -> bool:
-        if self._rank == self._top_rank:
+        old = self._columns_in_use()
+        if old == self._top_rank:
             return False
         assert self._slack is not None
         directions = self._slack.descent_directions(self._allowed_shift(rule), rule.budget)
@@ -98,7 +98,6 @@ class ElliptopeClimber:
         if rule.budget.exhausted:
             return True
         directions *= _ESCAPE_STEP * math.sqrt(len(directions)) / np.linalg.norm(directions)
-        old = self._rank
         self._rank = min(max(padded_width(old + 1), self._usual_rank()), self._top_rank)
         # Columns beyond the directions that Lanczos gives start as noise, and find their own.
         rows = self._random_rows(scale=_ESCAPE_STEP)
@@ -111,7 +110,14 @@ class ElliptopeClimber:
 
     def factor(self) -> Array:
         self._slack = None
-        return unit_factor(self._method.factor, self._rank, self._cost.order)
+        return unit_factor(self._method.factor, self._columns_in_use(), self._cost.order)
+
+    def _columns_in_use(self) -> int:
+        """A method drops a column by setting it to zero."""
+        count = self._rank
+        while not self._fixed_rank and not self._method.factor[:, count - 1].any():
+            count -= 1
+        return count
 
     def _usual_rank(self) -> int:
         """Random graphs need about √n / 4 columns. Failed checks are dear, so go there quickly."""
@@ -175,6 +181,6 @@ class ElliptopeClimber:
     @staticmethod
     def _reserve_time(rule: StoppingRule, seconds_per_iteration: float) -> None:
         """A late point is worth little without the time to prove a bound from it."""
-        needed = _CLOSING_SWEEPS * seconds_per_iteration - _CLOSING_SECONDS
+        needed = _CLOSING_SWEEPS * seconds_per_iteration - CLOSING_SECONDS
         whole = rule.budget.elapsed + rule.budget.remaining
         rule.reserve = min(max(needed, 0.0), 0.4 * whole)

@@ -1,21 +1,28 @@
 """What the elliptope's staircase asks of a method that works at a fixed rank."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
+from graphkit._budget import Budget
 from graphkit._simd import Array
 
 
 class Advance(NamedTuple):
     iterations: int
     decrease: float  # Of the objective. It may be approximate.
-    residual: float  # The squared gradient, scaled to the units of the objective.
+    # The squared gradient, in the units of the objective; infinite while a check is pointless.
+    residual: float
 
 
-class Method(Protocol):
+class Method(ABC):
+    first_rank = 32
+    usual_iterations: int | None = None  # The cap when the user sets no limit at all.
     factor: Array  # Rows of nearly unit length, padded with zero columns.
 
+    @abstractmethod
     def start(self, factor: Array) -> None:
         """Take over these padded float32 rows, which may have a new rank."""
 
-    def advance(self, most: float) -> Advance:
+    @abstractmethod
+    def advance(self, most: float, budget: Budget) -> Advance:
         """Do at least one iteration and at most `most`, and return within a moment."""

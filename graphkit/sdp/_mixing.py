@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from graphkit._budget import Budget
 from graphkit._kernel import bare_kernel
 from graphkit._simd import (
     Array,
@@ -20,8 +21,8 @@ from graphkit._simd import (
     zeros,
 )
 from graphkit.sdp._cost import Cost
-from graphkit.sdp._method import Advance
-from graphkit.sdp._momentum import AdaptiveMomentum
+from graphkit.sdp._method import Advance, Method
+from graphkit.sdp._momentum import AdaptiveMomentum, interval
 from graphkit.sdp._operator import Operator, add_to_projections, row_product
 
 _WORK_BETWEEN_LOOKS = 2e7
@@ -30,7 +31,7 @@ _BLOCK_ROWS = 32
 _SINGLE_PRECISION_MOVE = 2e-6
 
 
-class Mixing:
+class Mixing(Method):
     """Sweeps with a fixed or an adaptive over-relaxation, or with the paper's step size."""
 
     def __init__(
@@ -57,10 +58,10 @@ class Mixing:
         self.factor = factor
         self._working = self._matrix.astype(np.float32)
 
-    def advance(self, most: float) -> Advance:
+    def advance(self, most: float, budget: Budget) -> Advance:
         matrix, factor = self._working, self.factor
         affordable = math.ceil(_WORK_BETWEEN_LOOKS / matrix.work * 32 / factor.shape[1])
-        sweeps = int(min(max(3, self._sweeps // 8), affordable, most))
+        sweeps = int(min(interval(self._sweeps), affordable, most))
         fields = aligned_zeros(_BLOCK_ROWS, factor.shape[1], factor.dtype)
         decrease, residual = _sweep(
             matrix,
@@ -76,7 +77,7 @@ class Mixing:
         )
         self._sweeps += sweeps
         if self._adaptive:
-            self._adaptive.observe(residual, sweeps, self._sweeps)
+            self._adaptive.observe(residual, self._sweeps)
             self._momentum = self._adaptive.value
         strength = self._size + self._inertia * matrix.n
         noise = _SINGLE_PRECISION_MOVE / (1 - self._momentum)

@@ -7,14 +7,21 @@ _LEAST = 0.5
 _FIRST_REVIEW = 128
 
 
+def interval(sweeps: int) -> int:
+    """How many more sweeps it takes to measure a rate."""
+    return max(3, sweeps // 8)
+
+
 class AdaptiveMomentum:
     def __init__(self) -> None:
-        self.value = _FIRST
+        self.value, self._sweeps = _FIRST, 0
         self._residual = self._reviewed_residual = math.inf
         self._next_review, self._resting = _FIRST_REVIEW, False
 
-    def observe(self, residual: float, batch: int, sweeps: int) -> None:
-        """`residual` is the latest, `batch` sweeps after the one before and `sweeps` in all."""
+    def observe(self, residual: float, sweeps: int) -> None:
+        batch = sweeps - self._sweeps
+        if batch < interval(self._sweeps):
+            return
         if sweeps >= self._next_review:
             self._review(residual, sweeps)
         if self._resting:
@@ -23,7 +30,7 @@ class AdaptiveMomentum:
             rate = (residual / self._residual) ** (0.5 / batch)
             # Early rates mislead, hence the cap.
             self.value = min(self._best_for(rate), max(1 - 3 / (sweeps + 8), self.value))
-        self._residual = residual
+        self._residual, self._sweeps = residual, sweeps
 
     def _best_for(self, rate: float) -> float:
         """From the factor by which a sweep now shrinks the error.

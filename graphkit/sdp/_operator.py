@@ -1,5 +1,6 @@
 """A symmetric sparse-plus-low-rank matrix as plain arrays, and its products."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +74,10 @@ class Operator(NamedTuple):
         """This matrix plus ``Diag(change)``."""
         return self._replace(diagonal=self.diagonal + change)
 
+    def times(self, factor: float) -> "Operator":
+        numbers = ("values", "diagonal", "term_weights")
+        return self._replace(**{name: factor * getattr(self, name) for name in numbers})
+
     def scaled(self, scales: Array) -> "Operator":
         """``Diag(scales) M Diag(scales)``."""
         scaled = self._replace(
@@ -94,15 +99,28 @@ class Operator(NamedTuple):
 
     def projections(self, rows: Array) -> Array:
         """``Diag(term_weights) Uᵀ rows``, which `row_product` needs."""
+        if not len(self.term_weights):
+            return np.empty((0, rows.shape[1]), self._precision(rows))
         projected = aligned_zeros(len(self.term_weights), rows.shape[1], self._precision(rows))
-        if len(self.term_indices):
-            project(self, rows, projected, self._lanes(rows))
+        project(self, rows, projected, self._lanes(rows))
         return projected
 
     def form(self, rows: Array) -> float:
         """The inner product of `rows` and the product with them."""
         projected = self.projections(rows)
         return _form(self, rows, projected, self._lanes(rows), lookahead_for(rows))
+
+    def product(self, rows: Array) -> Array:
+        """The product with padded rows."""
+        return self.product_block(rows, self.projections(rows), 0, self.n)
+
+    def thin_product(self) -> Callable[[Array], Array]:
+        """A function that multiplies a vector or a few columns, where padding would be waste."""
+        sparse, terms = self.sparse_part() + sp.diags_array(self.diagonal), self.terms()
+        if not terms.nnz:
+            return sparse.__matmul__
+        weighted = sp.csr_array((terms * self.term_weights).T)
+        return lambda columns: sparse @ columns + terms @ (weighted @ columns)
 
     def product_block(self, rows: Array, projected: Array, start: int, stop: int) -> Array:
         """Rows `start` to `stop` of the product with `rows`."""

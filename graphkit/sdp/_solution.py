@@ -97,4 +97,4 @@ def relative_gap(value: float, bound: float, floor: float = 0.0) -> float:
     size = max(abs(value), abs(bound), floor)
     if size == np.inf:
         return 1.0
-    return abs(bound - value) / size if size else 0.0
+    return float(abs(bound - value) / size) if size else 0.0

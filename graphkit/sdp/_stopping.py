@@ -14,6 +14,8 @@ from graphkit.sdp._solution import Record, Solution, Status, relative_gap
 
 # An optimum of zero has no relative gap, so values count as no smaller than this share of the cost.
 _SMALLEST_VALUE = 1e-6
+# The last proof may take this long past a time limit or an interrupt.
+CLOSING_SECONDS = 0.25
 
 
 class Proof(NamedTuple):
@@ -65,7 +67,7 @@ class StoppingRule:
         self.value = float(value)
         moment = Record(self.budget.elapsed, self.n_iter, rank, self.value, self.proof.bound)
         self.history.append(moment)
-        gap = max(self.gap if gap is None else gap, self.tol)
+        gap = min(max(self.gap if gap is None else gap, self.tol), 1.0)
         done = math.log(gap) / math.log(self.tol) if self.tol < 1 else 1.0
         self.budget.progress.show("relaxation", done, f"rank {rank}, gap {gap:.0e}")
 
@@ -79,7 +81,7 @@ class StoppingRule:
 
 _REMEDIES = {
     Status.MAX_ITER: "raise max_iter",
-    Status.MAX_RANK: "raise rank, or leave it None",
+    Status.MAX_RANK: "it takes a higher rank to close the gap",
     Status.STALLED: "raise tol",
 }
 

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from sklearn.exceptions import ConvergenceWarning
 
 from graphkit.datasets import make_random_graph, make_spin_glass
-from graphkit.sdp import SparsePlusLowRank, _elliptope_climber, solve_elliptope
+from graphkit.sdp import SparsePlusLowRank, solve_elliptope
 from graphkit.sdp._mixing import Mixing
 from oracles import WEIGHT_KINDS, all_signs, assert_proved, random_adjacency
 
@@ -92,7 +92,7 @@ def test_a_fixed_rank_is_kept_and_reported():
 
 
 def test_the_staircase_grows_until_the_certificate_holds(monkeypatch):
-    monkeypatch.setattr(_elliptope_climber, "_FIRST_RANK", 2)
+    monkeypatch.setattr(Mixing, "first_rank", 2)
     cost = random_adjacency(300, 10, "signed", 0)
     solution = solve_elliptope(cost, random_state=0)
     assert solution.status == "optimal"
@@ -124,7 +124,7 @@ def test_a_sweep_is_the_papers_update_row_by_row(momentum, step_size):
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     before, mixing = np.sum(rows * (dense @ rows)), Mixing(cost, momentum, step_size)
     mixing.start(padded(rows, np.float32))
-    step = mixing.advance(1)
+    step = mixing.advance(1, None)
 
     for i in np.flatnonzero(cost.row_sizes):
         field = dense[i] @ rows
@@ -174,9 +174,9 @@ def test_degenerate_costs(cost, optimum):
 def test_ctrl_c_returns_the_point_so_far_with_a_valid_bound(monkeypatch):
     advance = Mixing.advance
 
-    def interrupted(self, most):
+    def interrupted(*arguments):
         signal.raise_signal(signal.SIGINT)
-        return advance(self, most)
+        return advance(*arguments)
 
     monkeypatch.setattr(Mixing, "advance", interrupted)
     cost = random_adjacency(300, 10, "unit", 0)

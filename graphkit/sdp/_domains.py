@@ -1,0 +1,43 @@
+"""The two sets of positive semidefinite matrices, seen through their factors X = Y Yᵀ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from graphkit._checks import check_count
+from graphkit._simd import Array
+
+
+@dataclass(frozen=True)
+class Domain:
+    n: int
+
+    def __post_init__(self) -> None:
+        check_count("n", self.n)
+
+    def _along(self, rows: Array, change: Array) -> Array:
+        """For each row, the component of `change` that would break the constraint."""
+        return np.einsum("ij,ij->i", rows, change)[:, None]
+
+    def _retract(self, rows: Array) -> Array:
+        return rows / np.sqrt(self._along(rows, rows))
+
+    def _tangent(self, rows: Array, change: Array) -> Array:
+        return change - self._along(rows, change) * rows
+
+
+class Elliptope(Domain):
+    """The n-by-n positive semidefinite matrices with ones on the diagonal: rows of length 1."""
+
+    @property
+    def trace(self) -> int:
+        return self.n
+
+
+class Spectahedron(Domain):
+    """The n-by-n positive semidefinite matrices of trace 1: factors of Frobenius norm 1."""
+
+    trace = 1
+
+    def _along(self, rows: Array, change: Array) -> Array:
+        return np.full((1, 1), np.vdot(rows, change))
