@@ -1,4 +1,4 @@
-"""Repair a table of pairwise correlations that no data could have, changing it as little as possible."""
+"""Repair a table of correlations that no data could have, changing it as little as possible."""
 
 import numpy as np
 

@@ -2,8 +2,10 @@
 
 from graphkit.plotting._history import plot_history
 from graphkit.plotting._maxcut import plot_maxcut
+from graphkit.plotting._sparse_pca import plot_sparse_pca
 
 __all__ = [
     "plot_history",
     "plot_maxcut",
+    "plot_sparse_pca",
 ]

@@ -56,7 +56,7 @@ class Slack:
         room = max(wanted - expected, wanted / 10)
         steps = math.ceil(growth_needed(self._matrix.n) * math.sqrt(self._norm / room) / 2)
         point, self._latest_run = self._margin - wanted, None
-        # Lanczos often beats its worst case by far, so it gets a turn before a dearer factorisation.
+        # Lanczos often beats its worst case by far, so it goes before a dearer factorisation.
         for hoped, allowed in (
             (min(steps, _USUAL_STEPS), 2 * _USUAL_STEPS),
             (steps, 4 * steps + 20),

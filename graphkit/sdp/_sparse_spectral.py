@@ -88,7 +88,7 @@ def concave_part(columns: Array, rho: float, point: Spectrum) -> tuple[float, Ar
 
 
 def ascend(point: Spectrum, values: Array, axes: Array, power: float) -> Spectrum:
-    """Z becomes M^p Z M^p, for the gradient M with these eigenpairs. Its fixed points are optima."""
+    """Z becomes M^p Z M^p, for the gradient M with these eigenpairs. Optima stay fixed."""
     gains = np.maximum(values / values[-1], 1e-300) ** power
     return Spectrum.of((axes * np.maximum(gains, _FLOOR)) @ (axes.T @ point.factor))
 

@@ -11,7 +11,7 @@ from graphkit._simd import Array, aligned
 from graphkit.sdp._quotient import Local
 
 _MOST_CG_STEPS = 1000
-# The Hessian leaks into rotations only in proportion to the gradient, so that is removed now and then.
+# The Hessian leaks into rotations only as much as the gradient, so a rare projection is enough.
 _STEPS_BETWEEN_PROJECTIONS = 8
 
 
