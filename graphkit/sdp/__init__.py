@@ -3,6 +3,7 @@
 from graphkit.sdp._cost import SparsePlusLowRank
 from graphkit.sdp._domains import Elliptope, Spectahedron
 from graphkit.sdp._elliptope import solve_elliptope
+from graphkit.sdp._embedding._solve import solve_embedding
 from graphkit.sdp._minimize import minimize
 from graphkit.sdp._objective import Objective
 from graphkit.sdp._solution import Record, Solution, Status
@@ -17,4 +18,5 @@ __all__ = [
     "Status",
     "minimize",
     "solve_elliptope",
+    "solve_embedding",
 ]

@@ -17,7 +17,7 @@ def factorisation_work(indptr: Array, indices: Array, limit: float) -> float:
     """
     n = len(indptr) - 1
     degrees = np.diff(indptr).astype(np.int32)
-    room = int(min(limit / _STEP_COST, n * n / 2)) + n
+    room = int(min(limit / _STEP_COST, n * n / 2, (limit * n) ** 0.5)) + n
     lists = indices.astype(np.int32), degrees.copy(), np.zeros(n, np.int32)
     cliques = np.empty(room, np.int32), np.zeros(n, np.int32), np.zeros(n, np.int32)
     queue = np.full(n + 1, -1, np.int32), np.full(n, -1, np.int32), np.full(n, -1, np.int32)

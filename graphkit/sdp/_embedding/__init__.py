@@ -1,0 +1,1 @@
+"""Maximum variance unfolding: the most spread out points that stretch no edge."""
