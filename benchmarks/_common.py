@@ -15,12 +15,15 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 
-def parser_for(description: str | None, parts: Iterable[str]) -> argparse.ArgumentParser:
+def parser_for(
+    description: str | None, parts: Iterable[str], data: bool = True
+) -> argparse.ArgumentParser:
     """Arguments for a benchmark whose tables can be run one at a time."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("data", type=Path, help="the folder that holds REFERENCE.tsv")
+    if data:
+        parser.add_argument("data", type=Path, help="the folder that holds REFERENCE.tsv")
     names = list(parts)
     parser.add_argument("--only", nargs="+", choices=names, default=names, help="tables to run")
     return parser

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from graphkit._graph import Graph as Graph
     from graphkit.estimators._maxcut import MaxCut as MaxCut
+    from graphkit.estimators._mvu import MVU as MVU
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
     from graphkit.io._read_graph import read_graph as read_graph
+    from graphkit.io._read_table import read_table as read_table
 
 __version__ = "0.1.0"
 
@@ -16,7 +18,9 @@ _HOMES = {
     "Graph": "_graph",
     "MaxCut": "estimators._maxcut",
     "SparsePCA": "estimators._sparse_pca",
+    "MVU": "estimators._mvu",
     "read_graph": "io._read_graph",
+    "read_table": "io._read_table",
 }
 _SUBPACKAGES = ("datasets", "io", "plotting", "sdp")
 

@@ -8,6 +8,7 @@ import click
 from graphkit import __version__
 from graphkit_cli._failures import Commands
 from graphkit_cli.maxcut import maxcut
+from graphkit_cli.mvu import mvu
 
 __all__ = ["main"]
 
@@ -19,3 +20,4 @@ def main() -> None:
 
 
 main.add_command(maxcut)
+main.add_command(mvu)

@@ -137,8 +137,12 @@ def _with_options(command: Command, options: Sequence[Callable[[Command], Comman
     return command
 
 
+def name_or_number(column: str) -> str | int:
+    return int(column) if column.isdecimal() else column
+
+
 def _name_or_number(_context: Any, _option: Any, value: str | None) -> str | int | None:
-    return int(value) if value and value.isdecimal() else value
+    return value and name_or_number(value)
 
 
 def _either(choices: Sequence[str]) -> str:

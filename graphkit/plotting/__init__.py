@@ -2,10 +2,12 @@
 
 from graphkit.plotting._history import plot_history
 from graphkit.plotting._maxcut import plot_maxcut
+from graphkit.plotting._mvu import plot_mvu
 from graphkit.plotting._sparse_pca import plot_sparse_pca
 
 __all__ = [
     "plot_history",
     "plot_maxcut",
+    "plot_mvu",
     "plot_sparse_pca",
 ]

@@ -1,0 +1,115 @@
+"""``graphkit mvu``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from graphkit_cli._files import replacing, write_table
+from graphkit_cli._options import Run, name_or_number, task_options
+from graphkit_cli._report import Report, counted, deliver, outcome_fields, outcome_lines
+
+_EXTENSIONS = (".csv", ".tsv", ".npy", ".json")
+_MOST_CLASSES = 20
+
+
+@click.command(short_help="Unfold a table of points into a few dimensions.")
+@task_options(_EXTENSIONS, solvers=("auto", "interior-point", "augmented-lagrangian"))
+@click.option(
+    "-d", "--components", "n_components", default=2, metavar="N", help="Axes to keep (2)."
+)
+@click.option("-k", "--neighbors", "n_neighbors", default=6, metavar="N", help="Per point (6).")
+@click.option(
+    "--graph",
+    type=click.Choice(["neighborhood", "knn"]),
+    default="neighborhood",
+    help="Join all of a neighbourhood (the default), or a point to its neighbours only.",
+)
+@click.option("--metric", default="euclidean", metavar="NAME", help="Of distances (euclidean).")
+@click.option("--rank", type=int, metavar="N", help="Unfold in this many dimensions: quick mode.")
+@click.option("--max-iter", type=int, metavar="N", help="Cap the solver's iterations.")
+@click.option("--columns", metavar="A,B,...", help="The coordinates, by name or by number from 1.")
+@click.option("--label", multiple=True, metavar="COLUMN", help="Carry this through; repeatable.")
+@click.option(
+    "--color", "--colour", metavar="COLUMN", help="Carry this, and colour the plot by it."
+)
+@click.option("--header/--no-header", default=None, help="The first row names the columns.")
+@click.option("--delimiter", metavar="CHARACTER", help="Between fields. Detected by default.")
+@click.option("--encoding", metavar="NAME", help="Detected by default.")
+def mvu(
+    run: Run, columns: str | None, label: tuple[str, ...], color: str | None, **options: Any
+) -> None:
+    """Pull the points in FILE apart as far as their distances to their neighbours allow.
+
+    FILE is a CSV, TSV or npy table with a row for each point, or - for standard input. Id, label
+    and text columns are carried through to the output.
+    """
+    from graphkit import read_table
+
+    table = read_table(
+        run.file,
+        columns=None if columns is None else list(map(name_or_number, columns.split(","))),
+        labels=[name_or_number(name) for name in (color, *label) if name is not None],
+        **{name: options.pop(name) for name in ("header", "delimiter", "encoding")},
+    )
+
+    from graphkit import MVU  # After the read, so that a bad file is reported at once.
+
+    model = MVU(**run.parameters(MVU), **options).fit(table)
+    color = _classes(table.labels) if color is None else next(iter(table.labels))
+    deliver(run, _report(run, table, model, color))
+
+
+def _classes(labels: dict[str, Any]) -> str | None:
+    """The first label column that sorts the points into a few groups."""
+    for name, cells in labels.items():
+        if 1 < len(set(cells)) <= min(_MOST_CLASSES, len(cells) // 2):
+            return name
+    return None
+
+
+def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
+    n_points, n_features = table.shape
+    shares = model.explained_variance_ratio_.tolist()
+    kept = ", ".join(f"{share:.1%}" for share in shares[:6]) + ", ..." * (len(shares) > 6)
+    summary = [
+        (
+            "Read",
+            f"{run.source}: {counted(n_points, 'point')}, {counted(n_features, 'coordinate')}",
+        ),
+        *(("", note) for note in table.notes),
+        ("Graph", counted(len(model.edges_), "edge")),
+        ("Trace", f"{model.objective_:.8g} at rank {model.rank_}; the axes hold {kept}"),
+        outcome_lines(model)[0],
+        ("Gap", f"{model.gap_:.2%}"),
+    ]
+
+    def fields() -> dict[str, Any]:
+        return outcome_fields(model) | {
+            "n_points": n_points,
+            "n_edges": len(model.edges_),
+            "rank": model.rank_,
+            "explained_variance_ratio": shares,
+            "features": table.feature_names,
+            "notes": table.notes,
+            "labels": {name: cells.tolist() for name, cells in table.labels.items()},
+            "embedding": model.embedding_.tolist(),
+        }
+
+    def write_rows(path: Path) -> None:
+        axes = list(model.get_feature_names_out())
+        carried = [f"{name} (input)" if name in axes else name for name in table.labels]
+        rows = zip(*table.labels.values(), *model.embedding_.T.tolist(), strict=True)
+        write_table(path, carried + axes, rows)
+
+    def write_array(path: Path) -> None:
+        import numpy as np
+
+        with replacing(path) as file:
+            np.save(file, model.embedding_)
+
+    def plot(draw: Any) -> Any:
+        return draw.plot_mvu(model, table.labels.get(color), color_name=color or "")
+
+    writers = {".csv": write_rows, ".tsv": write_rows, ".npy": write_array}
+    return Report("mvu", summary, fields, plot, writers, model.interrupted_)
