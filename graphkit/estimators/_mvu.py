@@ -204,6 +204,12 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
             return given_graph(points)
         space = Space(points, self.metric, self.metric_params, self.n_jobs)
         graph = neighbour_graph(space, self.n_neighbors, self.graph, budget)
+        is_one_point = graph.search is not None and len(graph.search.members) == 1
+        if self.metric == "precomputed" and is_one_point and points.any():
+            raise ValueError(
+                "the zeros in X make all the points coincide; if they stand for missing edges, "
+                "pass a sparse matrix"
+            )
         if graph.n_parts > 1:
             warnings.warn(
                 f"The neighbour graph has {graph.n_parts} connected components, which were joined "

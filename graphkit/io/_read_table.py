@@ -176,7 +176,7 @@ def _from_text(table: Table, columns: Columns | None, labels: Columns) -> PointT
     notes += parse.finish()
     if columns is None and 0 in features and len(samples[0]) > 5 and _counts_rows(samples[0]):
         notes.append("Column 1 counts the rows, yet is a coordinate; name it as a label if not.")
-    kept = np.array(texts, dtype=object).T if carried else []
+    kept = np.array(texts, dtype=object).T
     values = np.array(points) if values is None else values
     return _point_table(values, names, features, dict(zip(carried, kept, strict=True)), notes)
 

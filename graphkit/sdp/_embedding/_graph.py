@@ -53,7 +53,7 @@ class EdgeGraph(NamedTuple):
 
     def pull(self, weights: Array, points: Array) -> Array:
         """The product of the weighted Laplacian and `points`."""
-        forces = aligned_zeros(*points.shape, np.float64)
+        forces = aligned_zeros(self.n, points.shape[1], np.float64)
         _pull(self.edge_start, self.tails, weights, points, lanes_of(points), forces)
         return forces
 

@@ -130,7 +130,7 @@ class InteriorPoint:
         primal, dual = step.sizes(1.0)
         gap = float(weights @ slacks)
         predicted = (slacks + primal * step.slacks) @ (weights + dual * step.weights)
-        fall = np.clip((predicted / gap) ** 2, 0.5 if self._was_refused else 0.1, 1)
+        fall = float(np.clip((predicted / gap) ** 2, 0.5 if self._was_refused else 0.1, 1))
         target = max(fall * gap, self._wanted_gap * graph.trace(self.points)) * self._shares
         for correction in range(_CORRECTIONS):
             # Second-order terms count as far as the step is likely to go.

@@ -116,7 +116,7 @@ class LanczosSpectrum:
             batch = min(math.ceil(_WORK_BETWEEN_LOOKS / matrix.work), max(16, lanczos.steps // 8))
             lanczos.advance(batch)
             if not wanted:
-                room = tol * ceiling / 4 - 1.03 * lanczos.ritz_value()
+                room = tol * ceiling / 4 - 1.03 * min(lanczos.ritz_value(), 0)
             decided = lanczos.steps > most_steps or lanczos.finished or budget.exhausted
             if room < math.inf and lanczos.steps >= _SCOUTING_STEPS // 4:
                 decided |= lanczos.side_of(-room) != 0

@@ -1,0 +1,130 @@
+import gzip
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from graphkit import read_table
+from graphkit.io import FormatError
+
+POINTS = [[0.5, -1.0], [2.0, 300.25], [4.0, 5.5]]
+CSV = "id,x,y,kind\n007,0.5,-1,NA\n7,2,300.25,Zoë\n1e3,4,5.5,\n"
+
+
+def read(content, **options):
+    return read_table(
+        io.BytesIO(content.encode() if isinstance(content, str) else content), **options
+    )
+
+
+def as_npy(array):
+    stream = io.BytesIO()
+    np.save(stream, array)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CSV,
+        CSV.replace(",", "\t"),
+        CSV.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252"),
+        CSV.encode("utf-16"),
+        gzip.compress(CSV.encode()),
+        "Survey of 2020\n\n" + CSV.replace(",", " , "),
+    ],
+)
+def test_labels_stay_as_written_however_the_file_was_saved(content):
+    table = read(content)
+    assert table.values.tolist() == POINTS and table.feature_names == ["x", "y"]
+    labels = {name: cells.tolist() for name, cells in table.labels.items()}
+    assert labels == {"id": ["007", "7", "1e3"], "kind": ["NA", "Zoë", ""]}
+    assert np.asarray(table, np.float32).shape == table.shape == (len(table), 2)
+
+
+@pytest.mark.parametrize(
+    ("content", "labels"),
+    [
+        ("0.5 -1\n2   300.25\n4 5.5", []),
+        (pd.DataFrame(POINTS).to_csv(), ["column 1"]),
+        (pd.DataFrame(POINTS).to_csv(index=False), []),
+        (pd.DataFrame(POINTS).assign(Target=[3, 1, 3]).to_csv(index=False), ["Target"]),
+        ('"x" "y"\n"1" 0.5 -1\n"2" 2 300.25\n"3" 4 5.5\n', ["column 1"]),
+        ("name,2019,2020\na,0.5,-1\nb,2,300.25\nc,4,5.5\n", ["name"]),
+        ("0.5,-1,a\n2,300.25,b\n4,5.5,a\n", ["column 3"]),
+        (
+            "zip,grid,solid,userId\n02134,0.5,-1,1\n10001,2,300.25,2\n94110,4,5.5,3\n",
+            ["zip", "userId"],
+        ),
+        (as_npy(np.asfortranarray(POINTS, ">f4")), []),
+        (gzip.compress(as_npy(POINTS)), []),
+    ],
+)
+def test_coordinates_are_told_from_headers_and_labels(content, labels):
+    table = read(content)
+    assert table.values.tolist() == POINTS and list(table.labels) == labels
+
+
+def test_columns_can_be_chosen_by_name_or_number():
+    content = "a,b,c,class\n1,2,3,4\n5,6,7,8\n"
+    table = read(content, labels="C")
+    assert table.values.tolist() == [[1, 2], [5, 6]] and list(table.labels) == ["c", "class"]
+    table = read(content, columns=["class", 1], labels=[1])
+    assert table.values.tolist() == [[4, 1], [8, 5]] and list(table.labels) == ["a", "b", "c"]
+    assert read(as_npy([[1, 2], [3, 4]]), labels=2).labels["column 2"].tolist() == ["2", "4"]
+    assert read("1,2\n3,4\n", header=True).feature_names == ["1", "2"]
+
+
+def test_a_column_that_counts_the_rows_is_pointed_out():
+    table = read("".join(f"{i},{i * i}.5\n" for i in range(9)))
+    assert table.shape == (9, 2) and "counts the rows" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("x,y\n1,2\n3,\n5,6\n", {}, "line 3: 'y' is empty"),
+        ("x,y\n1,2\n3,NA\n5,6\n", {}, "line 3: 'y' holds 'NA'"),
+        ("x,y\n1,2\n3,4o\n5,6\n", {}, "line 3: 'y' holds '4o'"),
+        ("1,2\n3,nan\n", {}, "line 2: 'column 2' holds 'nan'"),
+        ("1,2\n" * 300 + "3,inf\n", {}, "line 301"),
+        ("x,y\n1,2\n3,4,5\n6,7\n", {}, "line 3: expected 2 fields, and found 3"),
+        ("x,y\n1,2\n", {"labels": "z"}, "no column 'z' among 'x', 'y'"),
+        ("x,y\n1,2\n", {"columns": 0}, "no column 0"),
+        ("a,b\nc,d\n", {}, "no column holds coordinates"),
+        ("", {}, "empty"),
+        (as_npy([[1, np.nan]]), {}, "row 1 of column 2 is nan"),
+        (as_npy(np.array([{}])), {}, "matrix of numbers"),
+        (as_npy(np.ones((2, 2, 2))), {}, "matrix of numbers"),
+        (
+            as_npy(POINTS).replace(b"(3, 2), }" + b" " * 12, b"(3000000000000, 2), }"),
+            {},
+            "truncated",
+        ),
+        (as_npy(POINTS)[:20], {}, "damaged"),
+    ],
+)
+def test_a_bad_table_names_the_place_and_the_cause(content, options, message):
+    with pytest.raises(FormatError, match=message):
+        read(content, **options)
+
+
+@pytest.mark.parametrize("sound", [CSV.encode(), b"1 2.5\n3 4\n5 6\n", as_npy(POINTS)])
+def test_damaged_files_give_finite_points_or_our_own_error(sound):
+    rng, outcomes = np.random.default_rng(0), set()
+    for _ in range(400):
+        content = bytearray(sound)
+        for at in rng.integers(len(content), size=3):
+            content[at : at + rng.integers(2)] = bytes([rng.choice(list(b',;\t\n "#.-e0a\xff'))])
+        try:
+            with warnings.catch_warnings(action="ignore"):  # numpy remarks on odd npy headers.
+                table = read(bytes(content))
+        except FormatError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("read")
+            assert np.isfinite(table.values).all() and table.shape[1] == len(table.feature_names)
+            assert all(len(cells) == len(table) for cells in table.labels.values())
+    assert outcomes == {"read", "refused"}
