@@ -4,6 +4,7 @@ import math
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import eigvalsh
 
 from graphkit._simd import Array
 from graphkit.sdp._embedding._graph import as_rows
@@ -15,6 +16,7 @@ from graphkit.sdp._stopping import Proof, StoppingRule
 
 # Axes that hold less than this share of ``tol`` between them are dropped.
 _NEGLIGIBLE = 0.005
+_FINEST_TOL = 1e-9  # Changes below this are rounding noise, and no progress.
 
 
 class Method(Protocol):
@@ -63,7 +65,7 @@ class EmbeddingClimber:
         for points in (method.points, graph.shortened(method.points)):
             self._keep_if_better(points, rule.tol)
         axes, variances = self._principal_axes(method.points)
-        axes = axes[:, : _count_wide(variances, 1e-6 * min(rule.tol, 1e-3))]
+        axes = axes[:, : _count_wide(variances, max(1e-6 * min(rule.tol, 1e-3), 1e-12))]
         finding = self._offer_proof(axes, rule, last)
         if last and rule.proof.bound < -2 * self._best_trace:
             self._offer(path_weights(graph), "shortest-paths", rule)
@@ -114,12 +116,12 @@ class EmbeddingClimber:
     def _offer_proof(self, axes: Array, rule: StoppingRule, last: bool) -> Finding:
         graph, weights = self._graph, self._method.weights
         # The points span nearly the lowest eigenvectors, so their Ritz value is a close ceiling.
-        units = as_rows(axes / np.sqrt(graph.masses @ axes**2))
-        energies = (units.T @ graph.pull(weights, units))[: axes.shape[1], : axes.shape[1]]
-        ceiling = float(np.linalg.eigvalsh(energies)[0])
+        units = graph.centre(axes / np.sqrt(graph.masses @ axes**2))
+        energies = units.T @ graph.pull(weights, as_rows(units))[:, : units.shape[1]]
+        ceiling = float(eigvalsh(energies, units.T @ (graph.masses[:, None] * units))[0])
         if not ceiling > 0:
             return Finding(0.0, np.empty(0), np.empty((graph.n, 0)))
-        tol = min(rule.tol, 0.5)
+        tol = min(max(rule.tol, _FINEST_TOL), 0.5)
         wanted = self._reduction.lift(weights)[0] * (1 - 0.99 * tol) / self._best_trace
         finding = self._spectrum.examine(weights, ceiling, 0 if last else wanted, tol, rule.budget)
         if finding.floor > 0:
@@ -146,10 +148,11 @@ class EmbeddingClimber:
     def _has_stalled(self, rule: StoppingRule) -> bool:
         """Progress is a smaller gap, a smaller error or a larger trace."""
         gap, error, trace = self._progress
+        tol = max(rule.tol, _FINEST_TOL)
         if (
             rule.gap < 0.9 * gap
-            or rule.tol < self._method.error < 0.9 * error
-            or self._best_trace > trace * (1 + max(rule.tol, rule.gap / 100) / 50)
+            or tol < self._method.error < 0.9 * error
+            or self._best_trace > trace * (1 + max(tol, rule.gap / 100) / 50)
         ):
             self._progress = rule.gap, min(error, self._method.error), self._best_trace
             self._idle_checks = 0
