@@ -1,6 +1,6 @@
 """The route of Pulkkinen's report: IPOPT at rank 1, 2, ... until the eigenvalue test passes."""
 
-from time import perf_counter
+from time import process_time
 
 import casadi
 import numpy as np
@@ -19,7 +19,7 @@ def unfold_with_ipopt(edges, lengths, tol: float, limit: float) -> tuple[float, 
     while True:
         rank = points.shape[1]
         solver = _model(incidence, rank, limit - seconds)
-        started = perf_counter()
+        started = process_time()
         result = solver(
             x0=points.ravel("F"),
             lam_g0=np.r_[weights, np.zeros(rank)],
@@ -29,10 +29,10 @@ def unfold_with_ipopt(edges, lengths, tol: float, limit: float) -> tuple[float, 
         points = np.array(result["x"]).reshape((n, rank), order="F")
         weights = np.maximum(np.array(result["lam_g"]).ravel()[:m], 0)
         trace = np.sum(points**2)
-        if seconds + perf_counter() - started >= limit:
+        if seconds + process_time() - started >= limit:
             return limit, trace * unit, False
         values, vectors = eigsh(incidence.T @ sp.diags(weights) @ incidence, k=2, sigma=-0.01)
-        seconds += perf_counter() - started
+        seconds += process_time() - started
         if weights @ limits <= values.max() * trace * (1 + tol):
             return seconds, trace * unit, True
         points = np.c_[points, 0.1 * vectors[:, values.argmax()]]
@@ -47,7 +47,7 @@ def _model(incidence, rank: int, seconds: float):
         "tol": 1e-5,
         "mu_strategy": "adaptive",
         "warm_start_init_point": "yes" if rank > 1 else "no",
-        "max_wall_time": max(seconds, 0.01),
+        "max_cpu_time": max(seconds, 0.01),
         "print_level": 0,
         "sb": "yes",
     }

@@ -1,15 +1,19 @@
 """MVU beside IPOPT (through casadi) and scikit-learn's Isomap, on one thread.
 
-The points are generated or come with scikit-learn, so there is no data folder.
+The points are generated or come with scikit-learn, so there is no data folder. Times are
+processor seconds, which other programs disturb less than the clock.
 """
 
-from _common import parser_for, print_table, run_process, timed  # isort: skip
+from _common import parser_for, print_table, run_process  # isort: skip
 
 import json
+import resource
 import sys
 import tempfile
+import timeit
 import warnings
 from pathlib import Path
+from time import process_time
 
 import numpy as np
 from sklearn.datasets import load_digits, load_iris, load_wine
@@ -34,7 +38,9 @@ def shape(name: str, n: int) -> np.ndarray:
 
 
 def fastest(model, points, repeats: int = 3):
-    return min(timed(model.fit, points)[0] for _ in range(repeats)), model
+    return min(
+        timeit.repeat(lambda: model.fit(points), timer=process_time, number=1, repeat=repeats)
+    ), model
 
 
 def unfolded(name: str, n: int):
@@ -96,13 +102,19 @@ def scaling(options) -> None:
     print_table("Swiss roll, default arguments", header, rows())
 
 
+def children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def largest(_) -> None:
     def row(tol):
         command = [sys.executable, "-m", "graphkit_cli", "mvu", file, "--json", "--tol", tol]
+        before = children_seconds()
         process = run_process(command)
         result = json.loads(process.output)
         outcome = result["status"], f"{result['gap']:.1e}", result["relaxation"]["certificate"]
-        return tol, *outcome, process.seconds, process.peak_megabytes
+        return tol, *outcome, children_seconds() - before, process.peak_megabytes
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "roll.npy")
