@@ -62,7 +62,7 @@ class EmbeddingClimber:
 
     def check(self, rule: StoppingRule, last: bool) -> Verdict:
         method, graph = self._method, self._graph
-        for points in (method.points, graph.shortened(method.points)):
+        for points in (method.points, graph.shortened(method.points, rule.budget)):
             self._keep_if_better(points, rule.tol)
         axes, variances = self._principal_axes(method.points)
         axes = axes[:, : _count_wide(variances, max(1e-6 * min(rule.tol, 1e-3), 1e-12))]

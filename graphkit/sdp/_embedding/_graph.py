@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from graphkit._budget import Budget
 from graphkit._kernel import bare_kernel
 from graphkit._simd import Array, Lanes, aligned_zeros, dot, lanes_of, load, store, zeros
 from graphkit.sdp._embedding._pattern import Pattern
 
-_SHORTENING_SWEEPS = 30
+_SHORTENING_SWEEPS, _HURRIED_SWEEPS = 30, 8
 
 
 class EdgeGraph(NamedTuple):
@@ -66,7 +67,7 @@ class EdgeGraph(NamedTuple):
         worst = [np.max((x[self.heads] - x[self.tails]) ** 2 / room) for x in columns.T]
         return columns / np.sqrt(worst)
 
-    def shortened(self, points: Array) -> Array:
+    def shortened(self, points: Array, budget: Budget) -> Array:
         """A copy in which the ends of overlong edges have been drawn together.
 
         A few loose edges may be far too long when the rest is accurate, and shrinking all the
@@ -76,7 +77,7 @@ class EdgeGraph(NamedTuple):
         longest = float(np.median(self.limits))
         # Mending a long edge can break a much shorter one, so those get further turns.
         while len(chosen):
-            for _ in range(_SHORTENING_SWEEPS):
+            for _ in range(_HURRIED_SWEEPS if budget.exhausted else _SHORTENING_SWEEPS):
                 if not _shorten(
                     self.heads, self.tails, self.limits, chosen, points, lanes_of(points)
                 ):

@@ -9,6 +9,7 @@ function is piecewise quartic, so a search costs no product with the graph.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -29,15 +30,20 @@ class AugmentedLagrangian:
 
     def __init__(self, graph: EdgeGraph, start: Array, rng: np.random.Generator) -> None:
         self._graph, self._rng, self.rank = graph, rng, start.shape[1]
-        self._preconditioner = TreePreconditioner(graph)
-        self.points = graph.shortened(as_rows(start))
+        self.points = as_rows(start)
         self.weights = np.zeros(len(graph.limits))
         self.error, self._firmness = 1.0, _LEAST_FIRMNESS
         # Weights that give every edge the same tension, and would bound a trace of 1.
         self._even = 1 / np.sqrt(graph.limits) / np.sqrt(graph.limits).sum()
 
+    @cached_property
+    def _preconditioner(self) -> TreePreconditioner:
+        return TreePreconditioner(self._graph)
+
     def descend(self, rule: StoppingRule) -> None:
         graph = self._graph
+        if rule.n_iter == 0 and not rule.limit_reached():
+            self.points = graph.shortened(self.points, rule.budget)
         until = rule.n_iter + max(_STEPS_BETWEEN_CHECKS, min(rule.n_iter // 8, 3000))
         while rule.n_iter < until and not rule.limit_reached():
             steps = self._round(int(min(_LONGEST_ROUND, rule.iterations_left)), rule.budget)
