@@ -24,6 +24,7 @@ _LABEL_NAME = re.compile(
     r"|(.*[ _.-])?(ids?|labels?))|.*[a-z]I[dD]"
 )
 _MISSING = re.compile(r"|na|n/a|null|none|[-?.]|#.*", re.I)
+_TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.I)
 _PADDED = re.compile(r"0\d+")
 _LISTED_NAMES = 6
 
@@ -121,7 +122,8 @@ def _is_header(row: list[str], below: list[list[str]]) -> bool:
         return False
     if names_numeric_columns(row, below) or _lacks_row_name(row, below):
         return True
-    if len(row) != len(below[-1]) or not any(map(is_numeric, below[0])):
+    is_above_header = all(below[0]) and not any(map(is_numeric, below[0]))
+    if len(row) != len(below[-1]) or is_above_header:
         return False
     numbers = [cell for cell in row if is_numeric(cell)]
     if not numbers:  # A column may have a gap or a slip, which the reader then reports.
@@ -135,7 +137,7 @@ def _is_header(row: list[str], below: list[list[str]]) -> bool:
 
 def _lacks_row_name(row: list[str], below: Sequence[list[str]]) -> bool:
     """R writes no name above the column of row names."""
-    if not 1 < len(row) == len(below[0]) - 1 or any(map(is_numeric, row)):
+    if not 1 < len(row) == len(below[0]) - 1 or not all(row) or any(map(is_numeric, row)):
         return False
     first = [cells[0] for cells in below]
     is_names = _counts_rows(first) or not any(map(is_numeric, first))
@@ -176,6 +178,8 @@ def _from_text(table: Table, columns: Columns | None, labels: Columns) -> PointT
     notes += parse.finish()
     if columns is None and 0 in features and len(samples[0]) > 5 and _counts_rows(samples[0]):
         notes.append("Column 1 counts the rows, yet is a coordinate; name it as a label if not.")
+    if len(texts) > 1 and any(map(_TOTAL.fullmatch, texts[-1])):
+        notes.append("The last row looks like a total, yet is a point; delete it if it is one.")
     kept = np.array(texts, dtype=object).T
     values = np.array(points) if values is None else values
     return _point_table(values, names, features, dict(zip(carried, kept, strict=True)), notes)

@@ -82,12 +82,17 @@ def test_a_column_that_counts_the_rows_is_pointed_out():
     assert table.shape == (9, 2) and "counts the rows" in table.notes[0]
 
 
+def test_a_row_of_totals_is_pointed_out():
+    assert "looks like a total" in read("id,x\na,1\nb,2\nTotal,3\n").notes[1]
+
+
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
         ("x,y\n1,2\n3,\n5,6\n", {}, "line 3: 'y' is empty"),
         ("x,y\n1,2\n3,NA\n5,6\n", {}, "line 3: 'y' holds 'NA'"),
         ("x,y\n1,2\n3,4o\n5,6\n", {}, "line 3: 'y' holds '4o'"),
+        ("id,x,y,kind\n,m,m,\na,1,2,p\nb,3,4,q\n", {}, "line 2: 'x' holds 'm'"),
         ("1,2\n3,nan\n", {}, "line 2: 'column 2' holds 'nan'"),
         ("1,2\n" * 300 + "3,inf\n", {}, "line 301"),
         ("x,y\n1,2\n3,4,5\n6,7\n", {}, "line 3: expected 2 fields, and found 3"),
