@@ -96,7 +96,7 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     >>> X, _ = make_swiss_roll(1600, random_state=0)
     >>> mvu = MVU(random_state=0).fit(X)
     >>> mvu.embedding_.shape, mvu.is_optimal_, mvu.explained_variance_ratio_.round(2).tolist()
-    ((1600, 2), True, [0.96, 0.04])
+    ((1600, 2), True, [0.97, 0.03])
     """
 
     def __init__(

@@ -109,7 +109,8 @@ def test_a_rank_that_is_too_low_warns_and_keeps_a_true_bound(solve):
     assert 1.4 < solution.value < 2.5 <= solution.bound
 
 
-def test_a_tolerance_out_of_reach_stalls(solve):
+def test_a_tolerance_out_of_reach_stalls(solve, monkeypatch):
+    monkeypatch.setattr(_solve.AugmentedLagrangian, "patience", 2)
     edges, lengths = random_edges(12, 12, 0.3, 1)
     with pytest.warns(ConvergenceWarning, match="raise tol"):
         solution = solve(edges, lengths, tol=1e-14)
