@@ -103,7 +103,7 @@ def test_ctrl_c_returns_a_proved_answer(solve, monkeypatch):
 
 def test_a_rank_that_is_too_low_warns_and_keeps_a_true_bound(solve):
     edges = np.column_stack(np.triu_indices(6, 1))
-    with pytest.warns(ConvergenceWarning, match="raise rank"):
+    with pytest.warns(ConvergenceWarning, match="higher rank"):
         solution = solve(edges, np.ones(15), rank=2)
     assert (solution.status, solution.rank) == ("max_rank", 2)
     assert 1.4 < solution.value < 2.5 <= solution.bound

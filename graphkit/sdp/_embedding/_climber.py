@@ -12,7 +12,7 @@ from graphkit.sdp._embedding._reduction import Reduction
 from graphkit.sdp._embedding._spectrum import FactorSpectrum, Finding, LanczosSpectrum
 from graphkit.sdp._embedding._trees import path_weights
 from graphkit.sdp._staircase import Verdict
-from graphkit.sdp._stopping import Proof, StoppingRule
+from graphkit.sdp._stopping import CLOSING_SECONDS, Proof, StoppingRule
 
 # Axes that hold less than this share of ``tol`` between them are dropped.
 _NEGLIGIBLE = 0.005
@@ -123,7 +123,8 @@ class EmbeddingClimber:
             return Finding(0.0, np.empty(0), np.empty((graph.n, 0)))
         tol = min(max(rule.tol, _FINEST_TOL), 0.5)
         wanted = self._reduction.lift(weights)[0] * (1 - 0.99 * tol) / self._best_trace
-        finding = self._spectrum.examine(weights, ceiling, 0 if last else wanted, tol, rule.budget)
+        budget = rule.budget.with_grace(CLOSING_SECONDS) if last else rule.budget
+        finding = self._spectrum.examine(weights, ceiling, 0 if last else wanted, tol, budget)
         if finding.floor > 0:
             self._offer(weights / finding.floor, self._spectrum.certificate, rule)
         return finding
