@@ -9,6 +9,7 @@ from graphkit import __version__
 from graphkit_cli._failures import Commands
 from graphkit_cli.maxcut import maxcut
 from graphkit_cli.mvu import mvu
+from graphkit_cli.sparse_pca import sparse_pca
 
 __all__ = ["main"]
 
@@ -21,3 +22,4 @@ def main() -> None:
 
 main.add_command(maxcut)
 main.add_command(mvu)
+main.add_command(sparse_pca)

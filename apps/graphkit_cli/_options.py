@@ -83,7 +83,7 @@ def task_options(extensions: Sequence[str], solvers: Sequence[str]) -> Callable[
             with plain_warnings(run.quiet), compile_notice(run.quiet):
                 return command(run, **values)
 
-        return _with_options(run_command, options)
+        return with_options(run_command, options)
 
     return decorate
 
@@ -118,7 +118,7 @@ def graph_options(command: Command) -> Command:
             reading["weight"] = False
         return command(*args, reading=reading, **values)
 
-    return _with_options(run_command, options)
+    return with_options(run_command, options)
 
 
 def relaxation_options(command: Command) -> Command:
@@ -128,10 +128,10 @@ def relaxation_options(command: Command) -> Command:
         click.option("--max-iter", type=int, metavar="N", help="Cap the solver's iterations."),
         click.option("--refine/--no-refine", default=True, help="Local search after rounding."),
     ]
-    return _with_options(command, options)
+    return with_options(command, options)
 
 
-def _with_options(command: Command, options: Sequence[Callable[[Command], Command]]) -> Command:
+def with_options(command: Command, options: Sequence[Callable[[Command], Command]]) -> Command:
     for option in reversed(options):
         command = option(command)
     return command

@@ -8,6 +8,7 @@ import click
 from graphkit_cli._files import replacing, write_table
 from graphkit_cli._options import Run, name_or_number, task_options
 from graphkit_cli._report import Report, counted, deliver, outcome_fields, outcome_lines
+from graphkit_cli._tables import table_lines, table_options
 
 _EXTENSIONS = (".csv", ".tsv", ".npy", ".json")
 _MOST_CLASSES = 20
@@ -28,17 +29,11 @@ _MOST_CLASSES = 20
 @click.option("--metric", default="euclidean", metavar="NAME", help="Of distances (euclidean).")
 @click.option("--rank", type=int, metavar="N", help="Unfold in this many dimensions: quick mode.")
 @click.option("--max-iter", type=int, metavar="N", help="Cap the solver's iterations.")
-@click.option("--columns", metavar="A,B,...", help="The coordinates, by name or by number from 1.")
-@click.option("--label", multiple=True, metavar="COLUMN", help="Carry this through; repeatable.")
 @click.option(
     "--color", "--colour", metavar="COLUMN", help="Carry this, and colour the plot by it."
 )
-@click.option("--header/--no-header", default=None, help="The first row names the columns.")
-@click.option("--delimiter", metavar="CHARACTER", help="Between fields. Detected by default.")
-@click.option("--encoding", metavar="NAME", help="Detected by default.")
-def mvu(
-    run: Run, columns: str | None, label: tuple[str, ...], color: str | None, **options: Any
-) -> None:
+@table_options
+def mvu(run: Run, reading: dict[str, Any], color: str | None, **options: Any) -> None:
     """Pull the points in FILE apart as far as their distances to their neighbours allow.
 
     FILE is a CSV, TSV or npy table with a row for each point, or - for standard input. Id, label
@@ -46,12 +41,9 @@ def mvu(
     """
     from graphkit import read_table
 
-    table = read_table(
-        run.file,
-        columns=None if columns is None else list(map(name_or_number, columns.split(","))),
-        labels=[name_or_number(name) for name in (color, *label) if name is not None],
-        **{name: options.pop(name) for name in ("header", "delimiter", "encoding")},
-    )
+    if color is not None:
+        reading["labels"].insert(0, name_or_number(color))
+    table = read_table(run.file, **reading)
 
     from graphkit import MVU  # After the read, so that a bad file is reported at once.
 
@@ -69,15 +61,10 @@ def _classes(labels: dict[str, Any]) -> str | None:
 
 
 def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
-    n_points, n_features = table.shape
     shares = model.explained_variance_ratio_.tolist()
     kept = ", ".join(f"{share:.1%}" for share in shares[:6]) + ", ..." * (len(shares) > 6)
     summary = [
-        (
-            "Read",
-            f"{run.source}: {counted(n_points, 'point')}, {counted(n_features, 'coordinate')}",
-        ),
-        *(("", note) for note in table.notes),
+        *table_lines(run, table, "point", "coordinate"),
         ("Graph", counted(len(model.edges_), "edge")),
         ("Trace", f"{model.objective_:.8g} at rank {model.rank_}; the axes hold {kept}"),
         outcome_lines(model)[0],
@@ -86,7 +73,7 @@ def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
 
     def fields() -> dict[str, Any]:
         return outcome_fields(model) | {
-            "n_points": n_points,
+            "n_points": len(table),
             "n_edges": len(model.edges_),
             "rank": model.rank_,
             "explained_variance_ratio": shares,

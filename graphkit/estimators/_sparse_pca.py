@@ -196,7 +196,7 @@ def _root_of_data(centred: Array) -> Array:
     if np.abs(centred).max() > 1e150:
         raise ValueError("the values are too large: their variance overflows")
     root = centred / np.sqrt(len(centred) - 1)
-    return np.linalg.qr(root, mode="r") if len(root) > root.shape[1] else root
+    return np.asarray(np.linalg.qr(root, mode="r")) if len(root) > root.shape[1] else root
 
 
 def _root_of_covariance(covariance: Array) -> Array:

@@ -21,7 +21,7 @@ def plot_sparse_pca(model: Any, feature_names: Sequence[Any] | None = None) -> F
     components = model.components_[:_MOST_COMPONENTS]
     figure, axes = panels(len(components))
     for number, (ax, loadings) in enumerate(zip(axes, components, strict=True)):
-        used = np.count_nonzero(loadings)
+        used = int(np.count_nonzero(loadings))
         shown = np.argsort(-np.abs(loadings), kind="stable")[: min(used, _MOST_BARS)]
         colours = np.where(loadings[shown] > 0, BLUE, ORANGE).tolist()
         ax.barh(range(len(shown)), loadings[shown], color=colours)

@@ -17,7 +17,7 @@ def count_objective(root: Array, rho: float, loadings: Array) -> float:
 
 def single_feature(root: Array) -> Array:
     """All the weight on the feature of most variance, which is best under a large penalty."""
-    return np.eye(1, root.shape[1], np.argmax(np.sum(root**2, axis=0)))[0]
+    return np.eye(1, root.shape[1], int(np.argmax(np.sum(root**2, axis=0))))[0]
 
 
 def shrunk_loadings(root: Array, rho: float, start: Array) -> Array:

@@ -1,5 +1,6 @@
 """The two sets of positive semidefinite matrices, seen through their factors X = Y Yᵀ."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +10,20 @@ from graphkit._simd import Array
 
 
 @dataclass(frozen=True)
-class Domain:
+class Domain(ABC):
     n: int
 
     def __post_init__(self) -> None:
         check_count("n", self.n)
 
+    @property
+    @abstractmethod
+    def trace(self) -> int:
+        """Of every matrix in the set."""
+
+    @abstractmethod
     def _along(self, rows: Array, change: Array) -> Array:
         """For each row, the component of `change` that would break the constraint."""
-        return np.einsum("ij,ij->i", rows, change)[:, None]
 
     def _retract(self, rows: Array) -> Array:
         return rows / np.sqrt(self._along(rows, rows))
@@ -33,11 +39,16 @@ class Elliptope(Domain):
     def trace(self) -> int:
         return self.n
 
+    def _along(self, rows: Array, change: Array) -> Array:
+        return np.einsum("ij,ij->i", rows, change)[:, None]
+
 
 class Spectahedron(Domain):
     """The n-by-n positive semidefinite matrices of trace 1: factors of Frobenius norm 1."""
 
-    trace = 1
+    @property
+    def trace(self) -> int:
+        return 1
 
     def _along(self, rows: Array, change: Array) -> Array:
         return np.full((1, 1), np.vdot(rows, change))

@@ -1,0 +1,37 @@
+"""The options and the summary of commands that read a table of points."""
+
+import functools
+from typing import Any
+
+import click
+
+from graphkit_cli._options import Command, Run, name_or_number, with_options
+from graphkit_cli._report import counted
+
+
+def table_options(command: Command) -> Command:
+    """Add the options of ``read_table``, which the command gets as the dictionary ``reading``."""
+    options = [
+        click.option("--columns", metavar="A,B,...", help="To use, by name or by number from 1."),
+        click.option(
+            "--label", multiple=True, metavar="COLUMN", help="An id or label; repeatable."
+        ),
+        click.option("--header/--no-header", default=None, help="The first row names the columns."),
+        click.option("--delimiter", metavar="CHARACTER", help="Detected by default."),
+        click.option("--encoding", metavar="NAME", help="Detected by default."),
+    ]
+
+    @functools.wraps(command)
+    def run_command(*args: Any, columns: str | None, label: tuple[str, ...], **values: Any) -> Any:
+        reading = {name: values.pop(name) for name in ("header", "delimiter", "encoding")}
+        reading["labels"] = list(map(name_or_number, label))
+        if columns is not None:
+            reading["columns"] = list(map(name_or_number, columns.split(",")))
+        return command(*args, reading=reading, **values)
+
+    return with_options(run_command, options)
+
+
+def table_lines(run: Run, table: Any, row: str, column: str) -> list[tuple[str, str]]:
+    size = f"{counted(table.shape[0], row)}, {counted(table.shape[1], column)}"
+    return [("Read", f"{run.source}: {size}"), *(("", note) for note in table.notes)]
