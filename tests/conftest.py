@@ -10,3 +10,19 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the benchmark data is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """A client of two Dask worker processes on loopback."""
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    ports = {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(
+            n_workers=2, worker_dashboard_address="127.0.0.1:0", **options, **ports
+        ) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        yield client

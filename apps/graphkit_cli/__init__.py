@@ -7,6 +7,7 @@ import click
 
 from graphkit import __version__
 from graphkit_cli._failures import Commands
+from graphkit_cli.batch import batch_of
 from graphkit_cli.maxcut import maxcut
 from graphkit_cli.mvu import mvu
 from graphkit_cli.sparse_pca import sparse_pca
@@ -23,3 +24,5 @@ def main() -> None:
 main.add_command(maxcut)
 main.add_command(mvu)
 main.add_command(sparse_pca)
+
+main.add_command(batch_of(list(main.commands.values())))
