@@ -65,7 +65,8 @@ def _real_matrix(matrix: Any, name: str) -> sp.csr_array:
         raise ValueError(f"{name} must hold real numbers; got values of type {matrix.dtype}")
     if matrix.ndim != 2:
         raise ValueError(f"{name} must be a matrix; got shape {matrix.shape}")
-    matrix = sp.csr_array(matrix.astype(np.float64, copy=False))
+    if not isinstance(matrix, sp.csr_array) or matrix.dtype != np.float64:
+        matrix = sp.csr_array(matrix.astype(np.float64, copy=False))
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()

@@ -16,6 +16,7 @@ from graphkit.sdp._stopping import CLOSING_SECONDS, Proof, StoppingRule
 # Lanczos is quick when the true shift is well under the one to prove, and sweeps are cheap.
 _FIRST_TARGET = 0.35
 _RETRIES = 3
+_BLIND_ITERATIONS = 200
 _CLOSING_SWEEPS = 100
 _ESCAPE_STEP = 0.1
 
@@ -53,7 +54,9 @@ class ElliptopeClimber:
             rule.record(step.iterations, self._rank, value, gap=estimate)
             self._reserve_time(rule, (rule.budget.elapsed - before) / step.iterations)
             nearly_there = step.residual <= min(look_at_residual, rule.allowance(value) / 40)
-            overdue = rule.n_iter >= look_at_iteration and step.residual < math.inf
+            # High momentum keeps the residual up, so it may hide a point that is good enough.
+            plausible = step.residual < rule.allowance(value) / 4 or rule.n_iter > _BLIND_ITERATIONS
+            overdue = rule.n_iter >= look_at_iteration and plausible and step.residual < math.inf
             if rule.limit_reached() or not (nearly_there or overdue):
                 continue
             shift = self._examine(rule).shift
@@ -62,7 +65,7 @@ class ElliptopeClimber:
             excess = shift / (self._target * self._allowed_shift(rule))
             if excess <= 1 or rule.gap <= rule.tol or self._has_stalled(shift, rule):
                 return
-            look_at_residual, look_at_iteration = step.residual / excess**1.5, 2 * rule.n_iter
+            look_at_residual, look_at_iteration = step.residual / excess**1.5, 3 * rule.n_iter // 2
 
     def check(self, rule: StoppingRule, last: bool) -> Verdict:
         point = self._point or self._examine(rule)
@@ -140,9 +143,10 @@ class ElliptopeClimber:
 
     def _random_rows(self, scale: float = 1.0) -> Array:
         rows = aligned_zeros(self._matrix.n, padded_width(self._rank), np.float32)
-        self._rng.random(dtype=np.float32, out=rows)
-        rows -= 0.5 - 2.0**-25  # Between the values that can be drawn, so that no row is zero.
-        rows *= scale
+        # Four entries from each draw, since drawing them one by one costs as much as ten sweeps.
+        draws = self._rng.integers(2**64, size=rows.size // 4, dtype=np.uint64).view(np.int16)
+        draws |= 1  # So that no row is zero.
+        np.multiply(draws.reshape(rows.shape), np.float32(scale / 2**16), out=rows)
         rows[:, self._rank :] = 0
         return rows
 
