@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from graphkit._graph import Graph as Graph
+    from graphkit.estimators._communities import CommunityDetection as CommunityDetection
     from graphkit.estimators._maxcut import MaxCut as MaxCut
     from graphkit.estimators._mvu import MVU as MVU
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
@@ -15,6 +16,7 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that importing graphkit costs neither numba nor scikit-learn.
 _HOMES = {
+    "CommunityDetection": "estimators._communities",
     "Graph": "_graph",
     "MaxCut": "estimators._maxcut",
     "SparsePCA": "estimators._sparse_pca",

@@ -1,5 +1,6 @@
 """Seeded generators of test problems."""
 
+from graphkit.datasets._blocks import make_block_model
 from graphkit.datasets._graphs import make_random_graph, make_spin_glass
 from graphkit.datasets._shapes import (
     make_helix,
@@ -15,6 +16,7 @@ from graphkit.datasets._shapes import (
 __all__ = [
     "make_helix",
     "make_incomplete_tire",
+    "make_block_model",
     "make_random_graph",
     "make_s_roll",
     "make_spin_glass",

@@ -1,0 +1,153 @@
+"""The objective that every clustering task maximises: a sum over the pairs that share a group."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from graphkit._kernel import bare_kernel
+from graphkit._pattern import csr_arrays
+from graphkit._simd import Array
+
+# Kernels are compiled for labels of this type.
+GROUP = np.int32
+
+
+class Potts(NamedTuple):
+    """``B = edges + Diag(diagonal) - masses Diag(weights) massesᵀ``, as plain arrays.
+
+    A labelling is worth the sum of B over the ordered pairs in one group, each node with itself
+    included. The edges are in CSR, without a diagonal. Pinned nodes keep their labels.
+    """
+
+    indptr: Array
+    indices: Array
+    values: Array
+    diagonal: Array
+    masses: Array
+    weights: Array
+    pinned: Array
+
+    @classmethod
+    def of(
+        cls, edges: sp.csr_array, masses: Array, weights: ArrayLike, diagonal: ArrayLike = 0.0
+    ) -> "Potts":
+        n = edges.shape[0]
+        columns = np.array(masses, np.float64, order="C").reshape(n, np.size(weights))
+        scales = np.array(weights, np.float64, ndmin=1)
+        own = np.full(n, diagonal, np.float64)
+        return cls(*csr_arrays(edges), own, columns, scales, np.zeros(n, bool))
+
+    @property
+    def n(self) -> int:
+        return len(self.diagonal)
+
+    @property
+    def work(self) -> int:
+        """The cost of a pass over the nodes, in visited edges."""
+        return len(self.indices) + 4 * self.masses.size + self.n
+
+    def edges(self) -> sp.csr_array:
+        arrays = self.values, self.indices.view(np.int32), self.indptr.view(np.int32)
+        return sp.csr_array(arrays, shape=(self.n, self.n))
+
+    def totals(self, labels: Array, n_groups: int) -> Array:
+        """The masses of each group. Nodes with a negative label belong to none."""
+        totals = np.zeros((n_groups, len(self.weights)))
+        _add_masses(self.masses, labels, totals)
+        return totals
+
+    def value(self, labels: Array) -> float:
+        labels = np.require(labels, GROUP, ["C", "W"])
+        squares = np.square(self.totals(labels, labels.max() + 1)).sum(axis=0)
+        return float(self.inside(labels).sum() + self.diagonal.sum() - squares @ self.weights)
+
+    def inside(self, labels: Array) -> Array:
+        """The weight of each node's edges within its group."""
+        sums = np.empty(self.n)
+        _sum_inside(self, labels, sums)
+        return sums
+
+    def row_sums(self) -> Array:
+        spread = self.masses @ (self.weights * self.masses.sum(axis=0))
+        return self.inside(np.zeros(self.n, GROUP)) + self.diagonal - spread
+
+    def restricted(self, kept: Array) -> "Potts":
+        """The objective among the nodes of a mask."""
+        if kept.all():
+            return self
+        edges = self.edges()[kept][:, kept]
+        smaller = Potts.of(edges, self.masses[kept], self.weights, self.diagonal[kept])
+        return smaller._replace(pinned=self.pinned[kept])
+
+    def contracted(self, parts: Array) -> "Potts":
+        """Each part, numbered from 0 without gaps, as one node. Values stay the same."""
+        count = int(parts.max()) + 1
+        coarse = Potts(
+            np.zeros(count + 1, np.uint32),
+            np.empty_like(self.indices),
+            np.empty_like(self.values),
+            np.zeros(count),
+            self.totals(parts, count),
+            self.weights,
+            np.zeros(count, bool),
+        )
+        first, following = np.full(count, -1, GROUP), np.empty_like(parts)
+        kept = _contract(self, parts, coarse, first, following, np.full(count, -1))
+        return coarse._replace(indices=coarse.indices[:kept], values=coarse.values[:kept])
+
+
+def renumbered(labels: Array) -> Array:
+    """The same groups in the same order, numbered from 0 without gaps."""
+    return (np.cumsum(np.bincount(labels) > 0, dtype=GROUP) - GROUP(1))[labels]
+
+
+def by_size(labels: Array) -> Array:
+    """The largest group becomes 0. Of equal groups, the one with the earlier node comes first."""
+    _, firsts, groups, sizes = np.unique(labels, True, True, True)
+    return np.argsort(np.lexsort((firsts, -sizes)))[groups]
+
+
+@bare_kernel
+def _add_masses(masses: Array, labels: Array, totals: Array) -> None:
+    for i in range(len(labels)):
+        if labels[i] >= 0:
+            for t in range(masses.shape[1]):
+                totals[labels[i], t] += masses[i, t]
+
+
+@bare_kernel
+def _sum_inside(potts: Potts, labels: Array, sums: Array) -> None:
+    for i in range(len(labels)):
+        total = 0.0
+        for p in range(potts.indptr[i], potts.indptr[i + 1]):
+            total += potts.values[p] * (labels[potts.indices[p]] == labels[i])
+        sums[i] = total
+
+
+@bare_kernel
+def _contract(
+    fine: Potts, parts: Array, coarse: Potts, first: Array, following: Array, place: Array
+) -> int:
+    for i in range(len(parts) - 1, -1, -1):
+        following[i], first[parts[i]] = first[parts[i]], i
+    kept = 0
+    for part in range(len(first)):
+        row_start, i = kept, first[part]
+        while i >= 0:
+            coarse.diagonal[part] += fine.diagonal[i]
+            coarse.pinned[part] |= fine.pinned[i]
+            for p in range(fine.indptr[i], fine.indptr[i + 1]):
+                other = parts[fine.indices[p]]
+                if other == part:
+                    coarse.diagonal[part] += fine.values[p]
+                elif place[other] >= row_start:
+                    coarse.values[place[other]] += fine.values[p]
+                else:
+                    place[other] = kept
+                    coarse.indices[kept], coarse.values[kept] = other, fine.values[p]
+                    kept += 1
+            i = following[i]
+        coarse.indptr[part + 1] = kept
+    return kept
