@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from graphkit.estimators._maxcut import MaxCut as MaxCut
     from graphkit.estimators._mvu import MVU as MVU
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
+    from graphkit.estimators._segmenter import ImageSegmenter as ImageSegmenter
+    from graphkit.io._image import read_image as read_image
     from graphkit.io._read_graph import read_graph as read_graph
     from graphkit.io._read_table import read_table as read_table
 
@@ -18,11 +20,13 @@ __version__ = "0.1.0"
 _HOMES = {
     "CommunityDetection": "estimators._communities",
     "Graph": "_graph",
+    "ImageSegmenter": "estimators._segmenter",
     "MaxCut": "estimators._maxcut",
     "SparsePCA": "estimators._sparse_pca",
     "MVU": "estimators._mvu",
     "read_graph": "io._read_graph",
     "read_table": "io._read_table",
+    "read_image": "io._image",
 }
 _SUBPACKAGES = ("datasets", "io", "plotting", "sdp")
 

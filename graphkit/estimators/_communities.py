@@ -29,7 +29,7 @@ from graphkit.rounding._group_moves import move_nodes
 from graphkit.rounding._group_rounding import round_to_groups
 from graphkit.rounding._group_sampling import denoised
 from graphkit.rounding._group_search import BestGroups, GroupSearch, search_groups
-from graphkit.rounding._potts import GROUP, Potts, by_size
+from graphkit.rounding._potts import GROUP, Potts, size_ranks
 from graphkit.sdp._stopping import warn_if_unfinished
 
 MODELS = ("modularity", "sbm")
@@ -328,7 +328,7 @@ class CommunityDetection(GraphLabeller):
             pieces = sp.csr_array((within, edges.indices, edges.indptr), edges.shape, copy=True)
             pieces.eliminate_zeros()
             labels = connected_components(pieces, connection="strong")[1]
-        return by_size(labels)
+        return size_ranks(labels)[labels]
 
     def _place(self, adjacency: sp.csr_array, labels: Labels) -> Labels:
         """Outwards from the fitted nodes, so that a new node sees its neighbours' groups."""

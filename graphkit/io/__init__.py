@@ -7,6 +7,8 @@ from graphkit.io._errors import FormatError
 from graphkit.io._formats import GRAPH_FORMATS
 
 if TYPE_CHECKING:
+    from graphkit.io._image import read_image
+    from graphkit.io._marks import read_marks
     from graphkit.io._read_graph import read_graph
     from graphkit.io._read_table import PointTable, read_table
 
@@ -14,6 +16,10 @@ __all__ = ["GRAPH_FORMATS", "FormatError", "PointTable", "read_graph", "read_tab
 
 # Readers load on first use, so that listing the formats does not cost numpy.
 _HOMES = {"PointTable": "_read_table", "read_graph": "_read_graph", "read_table": "_read_table"}
+__all__ = ["GRAPH_FORMATS", "FormatError", "read_graph", "read_image", "read_marks"]
+
+# Readers load on first use, so that listing the formats does not cost numpy.
+_HOMES = {"read_graph": "_read_graph", "read_image": "_image", "read_marks": "_marks"}
 
 
 def __getattr__(name: str) -> Any:

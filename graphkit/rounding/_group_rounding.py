@@ -37,6 +37,13 @@ def round_to_groups(
     return best
 
 
+def round_to_pinned(potts: Potts, factor: Array, labels: Array) -> Array:
+    """Each free node joins the group whose pinned nodes' rows lie nearest to its own."""
+    centres = np.zeros((labels.max() + 1, factor.shape[1]))
+    np.add.at(centres, labels[potts.pinned], factor[potts.pinned])
+    return np.where(potts.pinned, labels, nearest(factor, _unit(centres)))
+
+
 def _two_sides(factor: Array, rng: np.random.Generator) -> Iterator[Array]:
     """The split along the leading direction, which follows planted groups; then random ones."""
     normal = np.linalg.eigh(factor.T @ factor)[1][:, -1]
@@ -53,8 +60,7 @@ def _clusters(factor: Array, n_groups: int | None, rng: np.random.Generator) -> 
             centres = _spread_rows(sample, min(count, _MOST_CENTRES), rng)
             for _ in range(_LLOYD_STEPS):
                 members = nearest(sample, centres) == np.arange(len(centres))[:, None]
-                centres = members @ sample
-                centres /= np.maximum(np.linalg.norm(centres, axis=1, keepdims=True), 1e-300)
+                centres = _unit(members @ sample)
             yield nearest(factor, centres)
 
 
@@ -65,6 +71,10 @@ def _spread_rows(rows: Array, count: int, rng: np.random.Generator) -> Array:
         chosen.append(np.argmax(distances / rng.standard_exponential(len(rows))))
         distances = np.minimum(distances, 1 - rows @ rows[chosen[-1]])
     return rows[chosen]
+
+
+def _unit(rows: Array) -> Array:
+    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
 
 
 def nearest(rows: Array, centres: Array) -> Array:

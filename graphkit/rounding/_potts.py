@@ -100,13 +100,15 @@ class Potts(NamedTuple):
 
 def renumbered(labels: Array) -> Array:
     """The same groups in the same order, numbered from 0 without gaps."""
-    return (np.cumsum(np.bincount(labels) > 0, dtype=GROUP) - GROUP(1))[labels]
+    return (np.cumsum(np.bincount(labels.ravel()) > 0, dtype=GROUP) - GROUP(1))[labels]
 
 
-def by_size(labels: Array) -> Array:
-    """The largest group becomes 0. Of equal groups, the one with the earlier node comes first."""
-    _, firsts, groups, sizes = np.unique(labels, True, True, True)
-    return np.argsort(np.lexsort((firsts, -sizes)))[groups]
+def size_ranks(labels: Array) -> Array:
+    """Each group's new number: 0 for the largest. Of equal ones, that with the earlier node wins."""
+    sizes = np.bincount(labels)
+    firsts = np.full(len(sizes), len(labels))
+    np.minimum.at(firsts, labels, np.arange(len(labels)))
+    return np.argsort(np.lexsort((firsts, -sizes)))
 
 
 @bare_kernel
