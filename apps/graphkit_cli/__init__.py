@@ -8,9 +8,11 @@ import click
 from graphkit import __version__
 from graphkit_cli._failures import Commands
 from graphkit_cli.batch import batch_of
+from graphkit_cli.communities import communities
 from graphkit_cli.maxcut import maxcut
 from graphkit_cli.mvu import mvu
 from graphkit_cli.sparse_pca import sparse_pca
+from graphkit_cli.segment import segment
 
 __all__ = ["main"]
 
@@ -21,8 +23,10 @@ def main() -> None:
     """Solve hard graph problems, with a bound on how good each answer is."""
 
 
+main.add_command(communities)
 main.add_command(maxcut)
 main.add_command(mvu)
 main.add_command(sparse_pca)
 
 main.add_command(batch_of(list(main.commands.values())))
+main.add_command(segment)

@@ -122,5 +122,10 @@ def number(value: float) -> str:
     return f"{value + 0.0:.12g}"
 
 
+def largest_first(items: list[str], most: int = 8) -> str:
+    """The start of a list that may be long."""
+    return ", ".join(items[:most] + ["..."] * (len(items) > most))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -1,13 +1,17 @@
 """Pictures of fitted estimators. Each task's function returns a matplotlib ``Figure``."""
 
+from graphkit.plotting._communities import plot_communities
 from graphkit.plotting._history import plot_history
 from graphkit.plotting._maxcut import plot_maxcut
 from graphkit.plotting._mvu import plot_mvu
 from graphkit.plotting._sparse_pca import plot_sparse_pca
+from graphkit.plotting._segments import plot_segments
 
 __all__ = [
+    "plot_communities",
     "plot_history",
     "plot_maxcut",
     "plot_mvu",
     "plot_sparse_pca",
+    "plot_segments",
 ]

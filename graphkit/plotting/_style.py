@@ -7,6 +7,11 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#999999"
+# Those, and then others for when there are many groups.
+GROUP_COLOURS = (
+    *(BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", RED, "#F0E442"),
+    *("#332288", "#882255", "#999933", "#44AA99", "#222222"),
+)
 _LONGEST_NAME = 24
 
 

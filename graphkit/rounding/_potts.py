@@ -104,7 +104,7 @@ def renumbered(labels: Array) -> Array:
 
 
 def size_ranks(labels: Array) -> Array:
-    """Each group's new number: 0 for the largest. Of equal ones, that with the earlier node wins."""
+    """Each group's new number: 0 for the largest. A tie goes to the earlier first node."""
     sizes = np.bincount(labels)
     firsts = np.full(len(sizes), len(labels))
     np.minimum.at(firsts, labels, np.arange(len(labels)))
