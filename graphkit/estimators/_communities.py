@@ -214,7 +214,11 @@ class CommunityDetection(GraphLabeller):
             labels = self._label_all(edges, best.labels, active)
 
         self._set_labels(graph, labels)
-        self._set_outcome(whole.value(labels), bound, step)
+        objective = whole.value(labels)
+        # Numbers that differ by rounding alone are one number, or a gap at 0 would be noise.
+        self._set_outcome(
+            objective, objective if abs(bound - objective) <= 2 * error else bound, step
+        )
         self.n_communities_, self.max_groups_ = int(labels.max()) + 1, most_groups
         modularity = models.modularity_objective(graph.adjacency, self.resolution)
         self.modularity_ = modularity.value(labels)
@@ -222,7 +226,7 @@ class CommunityDetection(GraphLabeller):
         self.penalty_, self.objective_matrix_ = penalty, objective_matrix(whole)
         self.relaxation_ = relaxation
         self.rounded_objective_ = whole.value(self._label_all(edges, rounded, active))
-        self.history_ = np.array([(*moment, bound) for moment in best.history])
+        self.history_ = np.array([(*moment, self.bound_) for moment in best.history])
         self.interrupted_ = budget.interrupted
         warn_if_unfinished(relaxation, self.tol, budget)
         return self

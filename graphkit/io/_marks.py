@@ -69,7 +69,8 @@ def _painted_marks(rgba: NDArray[np.uint8]) -> Marks:
     alpha = rgba[..., 3]
     canvas = None
     if alpha.min() == 0:
-        inked = alpha > alpha.max() // 2
+        # Against the nearby maximum, so that a pale stroke counts beside a bold one.
+        inked = alpha > np.maximum(maximum_filter(alpha, 2 * _FRINGE + 1) // 2, alpha.max() // 16)
     else:
         colours, counts = np.unique(codes, return_counts=True)
         canvas = colours[counts.argmax()]

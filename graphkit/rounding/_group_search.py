@@ -17,6 +17,7 @@ from graphkit.rounding._potts import GROUP, Potts, renumbered
 
 _LOCALE_SWEEPS = 4
 _CROSSINGS = 2
+_SMALL_GRAPH = 100
 _MOST_RUNS = 16
 _MODERATE_WORK = 5e6  # Fresh starts times the size of the graph: a few seconds.
 _MOST_DOUBLINGS = 12
@@ -109,6 +110,8 @@ class GroupSearch:
             best.offer(fresh)
             if not budget.exhausted:
                 best.offer(self.cross(potts, earlier, fresh))
+            if self.n_groups and potts.n <= _SMALL_GRAPH:  # Merging down misses lopsided optima.
+                best.offer(self.descend(potts, self.rng.permutation(potts.n) % self.n_groups))
         closing = budget.with_grace(_CLOSING_SECONDS)
         while not closing.exhausted:
             moved = move_nodes(potts, best.labels, self.n_groups, self.rng, closing)

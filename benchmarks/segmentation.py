@@ -1,0 +1,129 @@
+"""ImageSegmenter beside scikit-image's normalised cut and OpenCV's GrabCut.
+
+python benchmarks/segmentation.py DATA [--only regions scribbles large]
+"""
+
+from _common import parser_for, print_table, references, run_process, timed
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import Image
+from scipy.io import loadmat
+from skimage import graph, segmentation
+from sklearn.metrics import adjusted_rand_score
+
+from graphkit import ImageSegmenter, read_image
+
+
+def ours(image, k=2, seeds=None, **options):
+    return ImageSegmenter(k, random_state=0, **options).fit(image, seeds=seeds)
+
+
+def normalised_cut(image):
+    regions = segmentation.slic(image, n_segments=400, compactness=30, start_label=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        similarities = graph.rag_mean_color(image, regions, mode="similarity")
+        return graph.cut_normalized(regions, similarities, rng=0)
+
+
+def grabcut(image, marks):
+    cv2.setRNGSeed(0)
+    states = np.array([cv2.GC_PR_BGD, cv2.GC_FGD, cv2.GC_BGD], np.uint8)[marks]
+    models = np.zeros((1, 65)), np.zeros((1, 65))
+    cv2.grabCut(image, states, None, *models, 5, cv2.GC_INIT_WITH_MASK)
+    return np.isin(states, (cv2.GC_FGD, cv2.GC_PR_FGD))
+
+
+def print_with_means(title, header, rows):
+    def with_means():
+        kept = []
+        for row in rows:
+            kept.append(row[1:])
+            yield row
+        yield "mean", *np.mean(kept, axis=0)
+
+    print_table(title, header, with_means())
+
+
+def regions(data):
+    known = references(data)
+
+    def row(path):
+        image = read_image(path)
+        drawn = loadmat(path.with_suffix(".mat"))["groundTruth"][0]
+        truths = [one["Segmentation"][0, 0].ravel() for one in drawn]
+
+        def agreement(labels):
+            return np.mean([adjusted_rand_score(truth, labels.ravel()) for truth in truths])
+
+        seconds, model = timed(ours, image, 6)
+        peer_seconds, peer = timed(normalised_cut, image)
+        file = path.relative_to(data).as_posix()
+        listed = known[file, "ncut_ari"], known[file, "kmeans6_ari"]
+        ran = agreement(model.labels_), seconds, model.gap_, agreement(peer), peer_seconds
+        return path.stem, *ran, *listed
+
+    header = "image", "graphkit", "s", "gap", "normalised cut", "s", "its reference", "k-means"
+    rows = map(row, sorted(data.glob("images/bsds500/*.jpg")))
+    print_with_means("Adjusted Rand index, six segments", header, rows)
+
+
+def scribbles(data):
+    known = references(data)
+
+    def row(path):
+        image, marks = read_image(path), np.array(Image.open(marks_of(path)))
+        mask = np.array(Image.open(path.with_name(f"{path.stem}-mask.png")).convert("L")) > 127
+
+        def overlap(found):
+            return np.sum(found & mask) / np.sum(found | mask)
+
+        seconds, model = timed(ours, image, seeds=marks)
+        peer_seconds, peer = timed(grabcut, image, marks)
+        listed = known[path.relative_to(data).as_posix(), "grabcut_iou"]
+        ran = overlap(model.labels_ == 1), seconds, model.gap_, overlap(peer), peer_seconds
+        return path.stem, *ran, listed
+
+    header = "image", "graphkit", "s", "gap", "GrabCut", "s", "its reference"
+    rows = map(row, sorted(data.glob("images/*/*.jpg")))
+    print_with_means("Intersection over union, from scribbles", header, rows)
+
+
+def marks_of(path):
+    return path.with_name(f"{path.stem}-scribbles2.png")
+
+
+def large(data):
+    source = data / "images" / "grabcut" / "banana2.jpg"
+    with tempfile.TemporaryDirectory() as name:
+        photo, marks, labels, plot = (
+            Path(name, file) for file in ("photo.jpg", "marks.png", "labels.png", "plot.png")
+        )
+        Image.open(source).resize((4000, 3000)).save(photo, quality=92)
+        Image.open(marks_of(source)).resize((4000, 3000)).save(marks)
+        runs = {
+            "12 megapixels, -k 6": [photo, "-k", 6],
+            "12 megapixels, --seeds, --plot": [photo, "--seeds", marks, "--plot", plot],
+            "0.3 megapixels, --method maxcut": [source, "--method", "maxcut"],
+            "0.3 megapixels, --method community": [source, "--method", "community"],
+        }
+        command = [sys.executable, "-m", "graphkit_cli", "segment", "-o", labels]
+        rows = ((run, *run_process(command + options)[:2]) for run, options in runs.items())
+        print_table("The command, from start to exit", ("run", "s", "peak MB"), rows)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (regions, scribbles, large)}
+    arguments = parser_for(__doc__, parts).parse_args()
+    cv2.setNumThreads(1)
+    noise = np.random.default_rng(0).random((100, 100, 3))
+    ours(noise, 6)
+    ours(noise, seeds=np.eye(100) + 2 * np.eye(100, k=50))
+    for part in arguments.only:
+        parts[part](arguments.data)
