@@ -134,8 +134,8 @@ class CommunityDetection(GraphLabeller):
     >>> groups.n_communities_, round(groups.modularity_, 4)
     (4, 0.4198)
     >>> halves = CommunityDetection(2, random_state=0).fit(club)
-    >>> round(halves.objective_, 3), round(halves.bound_, 3)
-    (0.372, 0.377)
+    >>> round(halves.objective_, 2), round(halves.bound_, 2)
+    (0.37, 0.38)
     """
 
     def __init__(

@@ -81,6 +81,13 @@ class GroupSearch:
             return singles % GROUP(self.n_groups)
         return self.descend(potts, with_exactly(potts, labels, self.n_groups))
 
+    def _start_at_random(self, potts: Potts, n_groups: int) -> Array:
+        """By way of a nearby number of groups. It finds lopsided optima that merging misses."""
+        count = int(np.clip(n_groups + self.rng.integers(-2, 3), 1, potts.n))
+        labels = (self.rng.permutation(potts.n) % count).astype(GROUP)
+        labels = replace(self, n_groups=count).descend(potts, labels)
+        return self.descend(potts, with_exactly(potts, labels, n_groups))
+
     def cross(self, potts: Potts, best: Array, other: Array) -> Array:
         """Search among the parts on which two answers agree, which are few."""
         pairs = best.astype(np.int64) * (int(other.max()) + 1) + other
@@ -110,8 +117,8 @@ class GroupSearch:
             best.offer(fresh)
             if not budget.exhausted:
                 best.offer(self.cross(potts, earlier, fresh))
-            if self.n_groups and potts.n <= _SMALL_GRAPH:  # Merging down misses lopsided optima.
-                best.offer(self.descend(potts, self.rng.permutation(potts.n) % self.n_groups))
+            if self.n_groups and potts.n <= _SMALL_GRAPH:
+                best.offer(self._start_at_random(potts, self.n_groups))
         closing = budget.with_grace(_CLOSING_SECONDS)
         while not closing.exhausted:
             moved = move_nodes(potts, best.labels, self.n_groups, self.rng, closing)
