@@ -33,6 +33,8 @@ from graphkit.rounding._potts import GROUP, Potts, size_ranks
 from graphkit.sdp._stopping import warn_if_unfinished
 
 MODELS = ("modularity", "sbm")
+_TOL = 1e-4
+_MANY_EDGES = 250_000
 _PLACING_WAVES = 30
 
 
@@ -65,8 +67,9 @@ class CommunityDetection(GraphLabeller):
         Any solver of ``graphkit.sdp.solve_elliptope``.
     rank : int, optional
         The rank of the relaxation. None starts small and grows until the bound is certified.
-    tol : float, default=1e-4
-        The relative duality gap at which the relaxation stops.
+    tol : float, optional
+        The relative duality gap at which the relaxation stops. None is 1e-4; past 250,000 edges
+        it is 1e-3 for two groups, and 1e-2 for more, whose bound is far looser than that anyway.
     max_iter : int, optional
         A cap on the relaxation's iterations.
     time_limit : float, optional
@@ -149,7 +152,7 @@ class CommunityDetection(GraphLabeller):
         denoise: bool | Literal["auto"] = "auto",
         solver: str = "auto",
         rank: int | None = None,
-        tol: float = 1e-4,
+        tol: float | None = None,
         max_iter: int | None = None,
         time_limit: float | None = None,
         n_rounds: int = 8,
@@ -192,7 +195,7 @@ class CommunityDetection(GraphLabeller):
             active = self._active_nodes(graph.adjacency)
             penalty, n_groups = self._settle_model(edges, active, rng, budget.share(0.25))
             whole = self._objective(graph.adjacency, penalty)
-            most_groups = int(self.n_communities or graph.n_nodes)
+            most_groups, tol = int(self.n_communities or graph.n_nodes), self._tol(graph.n_edges)
 
             relaxation = relax_groups(
                 whole,
@@ -201,14 +204,14 @@ class CommunityDetection(GraphLabeller):
                 rng,
                 solver=self.solver,
                 rank=self.rank,
-                tol=self.tol,
+                tol=tol,
                 max_iter=self.max_iter,
             )
             error = models.rounding_error(whole)
             bound = min(relaxation.bound, models.counting_bound(whole, most_groups) + error)
             step = max(self._step(graph.adjacency) - error, 3 * error)
 
-            enough = bound - max(step, 0.0 if budget.limited else self.tol * abs(bound))
+            enough = bound - max(step, 0.0 if budget.limited else min(tol, _TOL) * abs(bound))
             search = GroupSearch(n_groups, rng, budget)
             rounded, best = self._find_groups(whole, relaxation.factor, active, search, enough)
             labels = self._label_all(edges, best.labels, active)
@@ -228,7 +231,7 @@ class CommunityDetection(GraphLabeller):
         self.rounded_objective_ = whole.value(self._label_all(edges, rounded, active))
         self.history_ = np.array([(*moment, self.bound_) for moment in best.history])
         self.interrupted_ = budget.interrupted
-        warn_if_unfinished(relaxation, self.tol, budget)
+        warn_if_unfinished(relaxation, tol, budget)
         return self
 
     @property
@@ -283,6 +286,11 @@ class CommunityDetection(GraphLabeller):
                 "Use model='sbm' (--model sbm), which takes signed ones"
             )
         return models.modularity_objective(adjacency, penalty)
+
+    def _tol(self, n_edges: int) -> float:
+        if self.tol is not None:
+            return self.tol
+        return _TOL if n_edges <= _MANY_EDGES else 1e-3 if self.n_communities == 2 else 1e-2
 
     def _step(self, adjacency: sp.csr_array) -> float:
         return 0.0 if self.model == "sbm" else models.modularity_step(adjacency, self.resolution)

@@ -16,12 +16,14 @@ from graphkit.rounding._locale import loosen_and_round
 from graphkit.rounding._potts import GROUP, Potts, renumbered
 
 _LOCALE_SWEEPS = 4
+_MOST_LOOSENED_WORK = 6e5  # Locale costs six times a level's other work, so large levels skip it.
 _CROSSINGS = 2
 _SMALL_GRAPH = 100
 _MOST_RUNS = 16
 _MODERATE_WORK = 5e6  # Fresh starts times the size of the graph: a few seconds.
 _MOST_DOUBLINGS = 12
 _CLOSING_SECONDS = 0.2
+_CLOSING_ROUNDS = 8
 
 
 class BestGroups:
@@ -57,7 +59,7 @@ class GroupSearch:
         rng, budget = self.rng, self.budget
         node_of = np.arange(potts.n, dtype=GROUP)
         while not budget.exhausted:
-            if loosen and self.n_groups is None:
+            if loosen and self.n_groups is None and potts.work < _MOST_LOOSENED_WORK:
                 labels = loosen_and_round(potts, labels, _LOCALE_SWEEPS, rng, budget)
             labels = renumbered(move_nodes(potts, labels, self.n_groups, rng, budget))
             parts = cohesive_parts(potts, labels, rng, budget)
@@ -115,14 +117,15 @@ class GroupSearch:
                 continue
             earlier, fresh = best.labels, self.start_afresh(potts)
             best.offer(fresh)
-            if not budget.exhausted:
+            # With the number free, the rounding is too coarse to be worth crossing.
+            if (run or self.n_groups) and not budget.exhausted:
                 best.offer(self.cross(potts, earlier, fresh))
             if self.n_groups and potts.n <= _SMALL_GRAPH:
                 best.offer(self._start_at_random(potts, self.n_groups))
         closing = budget.with_grace(_CLOSING_SECONDS)
-        while not closing.exhausted:
+        for _ in range(_CLOSING_ROUNDS):
             moved = move_nodes(potts, best.labels, self.n_groups, self.rng, closing)
-            if not best.offer(renumbered(moved)):
+            if not best.offer(renumbered(moved)) or closing.exhausted:
                 break
         return best
 
