@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from graphkit.estimators._mvu import MVU as MVU
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
     from graphkit.estimators._segmenter import ImageSegmenter as ImageSegmenter
+    from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
     from graphkit.io._image import read_image as read_image
     from graphkit.io._read_graph import read_graph as read_graph
     from graphkit.io._read_table import read_table as read_table

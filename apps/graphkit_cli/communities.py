@@ -5,12 +5,18 @@ from typing import Any
 
 import click
 
-from graphkit_cli._options import Run, graph_options, relaxation_options, task_options
+from graphkit_cli._options import (
+    ELLIPTOPE_SOLVERS,
+    Run,
+    graph_options,
+    relaxation_options,
+    task_options,
+)
 from graphkit_cli._report import LABEL_EXTENSIONS, deliver, labelling_report, largest_first
 
 
 @click.command(short_help="Find the communities of a graph.")
-@task_options(LABEL_EXTENSIONS, solvers=("auto", "mixing"))
+@task_options(LABEL_EXTENSIONS, ELLIPTOPE_SOLVERS)
 @click.option(
     "-k", "--n-communities", type=int, metavar="K", help="Exactly K groups; chosen by default."
 )

@@ -7,14 +7,14 @@ from typing import Any
 import click
 
 from graphkit_cli._files import PLOT_EXTENSIONS, check_destination, replacing
-from graphkit_cli._options import Run, relaxation_options, task_options
+from graphkit_cli._options import ELLIPTOPE_SOLVERS, Run, relaxation_options, task_options
 from graphkit_cli._report import Report, deliver, largest_first, outcome_fields, outcome_lines
 
 _EXTENSIONS = (".png", ".npy", ".json")
 
 
 @click.command(short_help="Divide an image into segments.")
-@task_options(_EXTENSIONS, solvers=("auto", "mixing"))
+@task_options(_EXTENSIONS, ELLIPTOPE_SOLVERS)
 @click.option("-k", "--n-segments", type=int, metavar="K", help="The number of segments (2).")
 @click.option(
     "--seeds",
