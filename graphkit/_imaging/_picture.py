@@ -100,4 +100,4 @@ def _averaged_down(full: Array) -> Array:
         return full
     size = [min(max(round(side * scale), 1), _WORKING_PIXELS) for side in (width, height)]
     planes = (Image.fromarray(np.ascontiguousarray(full[..., c])) for c in range(channels))
-    return np.dstack([plane.resize(size, Image.Resampling.BOX) for plane in planes])
+    return np.dstack([np.asarray(plane.resize(size, Image.Resampling.BOX)) for plane in planes])

@@ -18,6 +18,7 @@ from graphkit._checks import (
     check_number,
     make_generator,
 )
+from graphkit._graph import Graph
 from graphkit._simd import Array
 from graphkit.estimators import _community_models as models
 from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels
@@ -214,22 +215,19 @@ class CommunityDetection(GraphLabeller):
             enough = bound - max(step, 0.0 if budget.limited else min(tol, _TOL) * abs(bound))
             search = GroupSearch(n_groups, rng, budget)
             rounded, best = self._find_groups(whole, relaxation.factor, active, search, enough)
-            labels = self._label_all(edges, best.labels, active)
 
-        self._set_labels(graph, labels)
-        objective = whole.value(labels)
+            labels = self._label_all(edges, best.labels, active)
+            self._describe(graph, labels, whole)
+            objective = whole.value(labels)
+
         # Numbers that differ by rounding alone are one number, or a gap at 0 would be noise.
-        self._set_outcome(
-            objective, objective if abs(bound - objective) <= 2 * error else bound, step
+        bound, rounded = (
+            objective if abs(x - objective) <= 2 * error else x for x in (bound, rounded)
         )
-        self.n_communities_, self.max_groups_ = int(labels.max()) + 1, most_groups
-        modularity = models.modularity_objective(graph.adjacency, self.resolution)
-        self.modularity_ = modularity.value(labels)
-        self.p_, self.q_ = models.pooled_densities(edges, labels)
-        self.penalty_, self.objective_matrix_ = penalty, objective_matrix(whole)
-        self.relaxation_ = relaxation
-        self.rounded_objective_ = whole.value(self._label_all(edges, rounded, active))
-        self.history_ = np.array([(*moment, self.bound_) for moment in best.history])
+        self._set_outcome(objective, bound, step)
+        self.penalty_, self.max_groups_ = penalty, most_groups
+        self.relaxation_, self.rounded_objective_ = relaxation, rounded
+        self.history_ = np.array([(*moment, bound) for moment in best.history])
         self.interrupted_ = budget.interrupted
         warn_if_unfinished(relaxation, tol, budget)
         return self
@@ -306,22 +304,24 @@ class CommunityDetection(GraphLabeller):
 
     def _find_groups(
         self, whole: Potts, factor: Array, active: Array, search: GroupSearch, enough: float
-    ) -> tuple[Array, BestGroups]:
-        """The rounded labels of the active nodes, and the final ones."""
+    ) -> tuple[float, BestGroups]:
+        """The rounding's value, and the active nodes' final labels. The others add nothing."""
         n_groups, rng, budget = search.n_groups, search.rng, search.budget
         potts, rows = whole.restricted(active), factor if active.all() else factor[active]
         rounded = round_to_groups(potts, rows, n_groups, self.n_rounds, rng, budget.share(0.2))
-        if not self.refine or n_groups in (1, potts.n):
-            return rounded, BestGroups(potts, rounded, budget)
+        best = BestGroups(potts, rounded, budget)
+        rounded_value = best.value
+        if not self.refine or n_groups in (1, potts.n) or budget.exhausted:
+            return rounded_value, best
         denoising = self._wants_denoising(potts, rng)
         first = replace(search, budget=budget.share(0.7)) if denoising else search
         best = search_groups(potts, rounded, first, enough, self.n_jobs)
         if denoising and best.value < enough and not budget.exhausted:
             labels = denoised(potts, best.labels, n_groups, rng, budget)
             # Without planted groups the samples share nothing, and the best partition stands.
-            if (value := potts.value(labels)) >= max(potts.value(rounded), 0.9 * best.value):
+            if (value := potts.value(labels)) >= max(rounded_value, 0.9 * best.value):
                 best.adopt(labels, value)
-        return rounded, best
+        return rounded_value, best
 
     def _wants_denoising(self, potts: Potts, rng: np.random.Generator) -> bool:
         if len(potts.values) == 0 or potts.values.min() < 0:
@@ -341,6 +341,15 @@ class CommunityDetection(GraphLabeller):
             pieces.eliminate_zeros()
             labels = connected_components(pieces, connection="strong")[1]
         return size_ranks(labels)[labels]
+
+    def _describe(self, graph: Graph, labels: Labels, objective: Potts) -> None:
+        self._set_labels(graph, labels)
+        self.n_communities_ = int(labels.max()) + 1
+        self.p_, self.q_ = models.pooled_densities(without_loops(graph.adjacency), labels)
+        self.objective_matrix_ = objective_matrix(objective)
+        if self.model != "modularity":
+            objective = models.modularity_objective(graph.adjacency, self.resolution)
+        self.modularity_ = objective.value(labels)
 
     def _place(self, adjacency: sp.csr_array, labels: Labels) -> Labels:
         """Outwards from the fitted nodes, so that a new node sees its neighbours' groups."""

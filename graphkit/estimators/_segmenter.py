@@ -201,10 +201,10 @@ class ImageSegmenter(BoundedEstimator):
             if marks is not None:
                 np.copyto(labels, marks, where=marks >= 0)
             self._remember(pixels, picture, labels, rng)
+            self._numbers = size_ranks(labels.ravel()) if numbers is None else numbers
+            self.labels_, self.region_labels_ = self._numbers[labels], self._numbers[best.labels]
+            self.regions_ = picture.enlarged(problem.nodes)
 
-        self._numbers = size_ranks(labels.ravel()) if numbers is None else numbers
-        self.labels_, self.region_labels_ = self._numbers[labels], self._numbers[best.labels]
-        self.regions_ = picture.enlarged(problem.nodes)
         self.n_segments_ = self.max_groups_ = k
         # One segment can be had in one way only.
         self._set_outcome(best.value, relaxation.bound if k > 1 else best.value)

@@ -50,7 +50,7 @@ def read_marks(source: Source | Image.Image) -> Marks:
             return np.array(image, np.int32)
         pixels = pixels_of(image)
         if pixels.dtype != np.uint8:
-            pixels = np.uint8(255 * (np.maximum(pixels, 0) / (pixels.max() or 1)))
+            pixels = (255 * (np.maximum(pixels, 0) / (pixels.max() or 1))).astype(np.uint8)
         return _painted_marks(np.array(Image.fromarray(pixels).convert("RGBA")))
 
 

@@ -49,7 +49,7 @@ def _two_sides(factor: Array, rng: np.random.Generator) -> Iterator[Array]:
     normal = np.linalg.eigh(factor.T @ factor)[1][:, -1]
     while True:
         yield (factor @ normal > 0).astype(GROUP)
-        normal = rng.standard_normal(factor.shape[1])
+        normal = rng.standard_normal((len(normal),))
 
 
 def _clusters(factor: Array, n_groups: int | None, rng: np.random.Generator) -> Iterator[Array]:

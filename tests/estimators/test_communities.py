@@ -115,6 +115,14 @@ def test_the_dual_proves_the_bound_past_the_dense_certificate(stop):
     assert_bound_is_proved(fit(graph, 3, **stop))
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("solver", ["trust-region", "admm", "admm-rank1", "admm-vector"])
+def test_every_solver_gives_groups_and_a_bound(solver):
+    for seed, k in ((3, 2), (4, 2), (5, 3)):
+        adjacency, options, matrix = small_case(seed)
+        assert_holds_against_brute_force(fit(adjacency, k, solver=solver, **options), matrix)
+
+
 def test_the_karate_club_reaches_its_known_optima():
     assert fit(KARATE).modularity_ == pytest.approx(0.41979, abs=1e-5)
     assert fit(KARATE, 2).modularity_ == pytest.approx(0.37179, abs=1e-5)
