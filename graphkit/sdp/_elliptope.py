@@ -101,14 +101,19 @@ def relax_on_elliptope(
     max_iter: int | None,
     momentum: float | Literal["auto"] = "auto",
     step_size: float | Literal["auto"] | None = None,
+    least_size: float = 0.0,
 ) -> Solution:
-    """`solve_elliptope` as one phase of a fit, which owns the clock and the warnings."""
+    """`solve_elliptope` as one phase of a fit, which owns the clock and the warnings.
+
+    The gap of a value nearer zero than `least_size` is measured against that instead.
+    """
     check_choice("solver", solver, SOLVERS)
     check_count("rank", rank, optional=True)
     _check_options(solver, rank, momentum, step_size)
     rule = StoppingRule(tol, max_iter, budget)
     cost = prepare_cost(C)
     rule.cost_size = float(cost.row_sizes.sum() + np.abs(cost.diagonal).sum()) or 1.0
+    rule.least_size = least_size / cost.unit
     method: Method
     if solver == "trust-region":
         method = LinearTrustRegion(cost, shed=rank is None)

@@ -34,6 +34,7 @@ class StoppingRule:
     max_iter: int | None
     budget: Budget
     cost_size: float = 0.0
+    least_size: float = 0.0  # A task's own floor under the size of a value.
     reserve: float = 0.0  # Seconds before the deadline that are kept for the last proof.
     n_iter: int = 0
     value: float = math.inf
@@ -45,8 +46,12 @@ class StoppingRule:
         check_count("max_iter", self.max_iter, optional=True)
 
     @property
+    def _floor(self) -> float:
+        return max(_SMALLEST_VALUE * self.cost_size, self.least_size)
+
+    @property
     def gap(self) -> float:
-        return relative_gap(self.value, self.proof.bound, _SMALLEST_VALUE * self.cost_size)
+        return relative_gap(self.value, self.proof.bound, self._floor)
 
     @property
     def iterations_left(self) -> float:
@@ -54,7 +59,7 @@ class StoppingRule:
 
     def allowance(self, value: float) -> float:
         """How far below `value` a bound may lie and still meet ``tol``."""
-        return self.tol * max(abs(value), _SMALLEST_VALUE * self.cost_size)
+        return self.tol * max(abs(value), self._floor)
 
     def offer(self, proof: Proof) -> None:
         """Keep `proof` if it is the best so far."""
