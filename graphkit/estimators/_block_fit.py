@@ -16,6 +16,7 @@ from graphkit.rounding._potts import GROUP, renumbered
 
 # A penalty of the mean density halves a large group, so lower ones are tried too.
 _FIRST_PENALTIES = (1.0, 0.6, 0.3)
+_LAST_RESORT = -1e300
 
 
 class BlockFit(NamedTuple):
@@ -36,7 +37,9 @@ def estimate_blocks(edges: sp.csr_array, search: GroupSearch) -> BlockFit:
     for labels in _candidates(edges, density, search):
         p, q = pooled_densities(edges, labels)
         evidence = _evidence(edges, labels, pay_for_labels=search.n_groups is None)
-        if p > q and labels.any() and evidence > best_evidence:
+        if not labels.any():  # Labels are so costly on a small graph that this would often win.
+            evidence = _LAST_RESORT
+        if p > q and evidence > best_evidence:
             best, best_evidence = BlockFit((p + q) / 2, int(labels.max()) + 1), evidence
     return best
 

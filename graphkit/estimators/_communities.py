@@ -35,6 +35,7 @@ from graphkit.sdp._stopping import warn_if_unfinished
 
 MODELS = ("modularity", "sbm")
 _TOL = 1e-4
+_NEGLIGIBLE = 0.05  # Of the total weight. A star's optimum is 0, and has no relative gap.
 _MANY_EDGES = 250_000
 _PLACING_WAVES = 30
 
@@ -207,6 +208,7 @@ class CommunityDetection(GraphLabeller):
                 rank=self.rank,
                 tol=tol,
                 max_iter=self.max_iter,
+                least_size=_NEGLIGIBLE * float(np.abs(whole.values).sum()),
             )
             error = models.rounding_error(whole)
             bound = min(relaxation.bound, models.counting_bound(whole, most_groups) + error)
@@ -311,7 +313,7 @@ class CommunityDetection(GraphLabeller):
         rounded = round_to_groups(potts, rows, n_groups, self.n_rounds, rng, budget.share(0.2))
         best = BestGroups(potts, rounded, budget)
         rounded_value = best.value
-        if not self.refine or n_groups in (1, potts.n) or budget.exhausted:
+        if not self.refine or n_groups in (1, potts.n):
             return rounded_value, best
         denoising = self._wants_denoising(potts, rng)
         first = replace(search, budget=budget.share(0.7)) if denoising else search

@@ -22,7 +22,7 @@ _SMALL_GRAPH = 100
 _MOST_RUNS = 16
 _MODERATE_WORK = 5e6  # Fresh starts times the size of the graph: a few seconds.
 _MOST_DOUBLINGS = 12
-_CLOSING_SECONDS = 0.2
+_CLOSING_SECONDS = 0.3
 _CLOSING_ROUNDS = 8
 
 

@@ -192,6 +192,12 @@ def test_a_graph_without_edges(model, n, k):
     assert found.bound_ == 0 and found.is_optimal_
 
 
+def test_graphs_without_structure_are_one_group():
+    assert fit(nx.complete_graph(6), model="sbm").n_communities_ == 1
+    star = fit(nx.star_graph(250))
+    assert star.n_communities_ == 1 and star.is_optimal_ and star.relaxation_.n_iter < 20_000
+
+
 def test_signed_weights_need_the_block_model():
     camps = np.arange(12) % 3
     signs = np.where(camps[:, None] == camps, 1.0, -1.0) - np.eye(12)
