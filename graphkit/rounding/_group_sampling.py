@@ -26,6 +26,7 @@ _BURN_IN = 0.25
 _SWEEPS = 30, 300
 _MODERATE_WORK = 1e8
 _MOST_CHANCES = 1e8  # Nodes times groups, at four bytes each.
+_MOST_GROUPS = 100
 _SMALL_GROUP = 0.1
 _CHILL = 1.35
 
@@ -40,7 +41,7 @@ def denoised(
     """
     start, sizes = renumbered(labels), np.bincount(labels).astype(np.float64)
     count = n_groups or int(np.count_nonzero(sizes > _SMALL_GROUP * (sizes @ sizes) / potts.n))
-    if potts.n * count > _MOST_CHANCES:
+    if count > min(_MOST_GROUPS, _MOST_CHANCES / potts.n):
         return labels
     if n_groups is None:
         start = keep_largest(potts, start, count)
