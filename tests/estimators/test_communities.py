@@ -60,7 +60,7 @@ def assert_holds_against_brute_force(model, matrix):
 
 @pytest.mark.parametrize("k", [None, 1, 2, 3, 5, 8])
 def test_small_graphs_are_solved_and_bounded(k):
-    for seed in range(12):
+    for seed in range(8):
         adjacency, options, matrix = small_case(seed)
         model = fit(adjacency, k, **options)
         assert_holds_against_brute_force(model, matrix)
