@@ -8,7 +8,6 @@ if TYPE_CHECKING:
     from graphkit.estimators._communities import CommunityDetection as CommunityDetection
     from graphkit.estimators._maxcut import MaxCut as MaxCut
     from graphkit.estimators._mvu import MVU as MVU
-    from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
     from graphkit.estimators._segmenter import ImageSegmenter as ImageSegmenter
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
     from graphkit.io._image import read_image as read_image

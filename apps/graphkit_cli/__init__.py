@@ -11,8 +11,8 @@ from graphkit_cli.batch import batch_of
 from graphkit_cli.communities import communities
 from graphkit_cli.maxcut import maxcut
 from graphkit_cli.mvu import mvu
-from graphkit_cli.sparse_pca import sparse_pca
 from graphkit_cli.segment import segment
+from graphkit_cli.sparse_pca import sparse_pca
 
 __all__ = ["main"]
 

@@ -14,9 +14,9 @@ from graphkit.datasets._shapes import (
 )
 
 __all__ = [
+    "make_block_model",
     "make_helix",
     "make_incomplete_tire",
-    "make_block_model",
     "make_random_graph",
     "make_s_roll",
     "make_spin_glass",

@@ -12,14 +12,24 @@ if TYPE_CHECKING:
     from graphkit.io._read_graph import read_graph
     from graphkit.io._read_table import PointTable, read_table
 
-__all__ = ["GRAPH_FORMATS", "FormatError", "PointTable", "read_graph", "read_table"]
+__all__ = [
+    "GRAPH_FORMATS",
+    "FormatError",
+    "PointTable",
+    "read_graph",
+    "read_image",
+    "read_marks",
+    "read_table",
+]
 
 # Readers load on first use, so that listing the formats does not cost numpy.
-_HOMES = {"PointTable": "_read_table", "read_graph": "_read_graph", "read_table": "_read_table"}
-__all__ = ["GRAPH_FORMATS", "FormatError", "read_graph", "read_image", "read_marks"]
-
-# Readers load on first use, so that listing the formats does not cost numpy.
-_HOMES = {"read_graph": "_read_graph", "read_image": "_image", "read_marks": "_marks"}
+_HOMES = {
+    "PointTable": "_read_table",
+    "read_graph": "_read_graph",
+    "read_image": "_image",
+    "read_marks": "_marks",
+    "read_table": "_read_table",
+}
 
 
 def __getattr__(name: str) -> Any:

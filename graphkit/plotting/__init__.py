@@ -4,7 +4,6 @@ from graphkit.plotting._communities import plot_communities
 from graphkit.plotting._history import plot_history
 from graphkit.plotting._maxcut import plot_maxcut
 from graphkit.plotting._mvu import plot_mvu
-from graphkit.plotting._sparse_pca import plot_sparse_pca
 from graphkit.plotting._segments import plot_segments
 from graphkit.plotting._sparse_pca import plot_sparse_pca
 
@@ -13,7 +12,6 @@ __all__ = [
     "plot_history",
     "plot_maxcut",
     "plot_mvu",
-    "plot_sparse_pca",
     "plot_segments",
     "plot_sparse_pca",
 ]
