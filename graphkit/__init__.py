@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from graphkit.estimators._mvu import MVU as MVU
     from graphkit.estimators._segmenter import ImageSegmenter as ImageSegmenter
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
+    from graphkit.estimators._word_embedding import WordEmbedding as WordEmbedding
+    from graphkit.io._corpus import read_corpus as read_corpus
     from graphkit.io._image import read_image as read_image
     from graphkit.io._read_graph import read_graph as read_graph
     from graphkit.io._read_table import read_table as read_table
@@ -24,6 +26,8 @@ _HOMES = {
     "MaxCut": "estimators._maxcut",
     "SparsePCA": "estimators._sparse_pca",
     "MVU": "estimators._mvu",
+    "WordEmbedding": "estimators._word_embedding",
+    "read_corpus": "io._corpus",
     "read_graph": "io._read_graph",
     "read_table": "io._read_table",
     "read_image": "io._image",

@@ -9,6 +9,7 @@ from graphkit import __version__
 from graphkit_cli._failures import Commands
 from graphkit_cli.batch import batch_of
 from graphkit_cli.communities import communities
+from graphkit_cli.embed_words import embed_words
 from graphkit_cli.maxcut import maxcut
 from graphkit_cli.mvu import mvu
 from graphkit_cli.segment import segment
@@ -27,6 +28,7 @@ main.add_command(communities)
 main.add_command(maxcut)
 main.add_command(mvu)
 main.add_command(sparse_pca)
+main.add_command(embed_words)
 
 main.add_command(batch_of(list(main.commands.values())))
 main.add_command(segment)

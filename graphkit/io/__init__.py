@@ -7,6 +7,7 @@ from graphkit.io._errors import FormatError
 from graphkit.io._formats import GRAPH_FORMATS
 
 if TYPE_CHECKING:
+    from graphkit.io._corpus import Corpus, read_corpus
     from graphkit.io._image import read_image
     from graphkit.io._marks import read_marks
     from graphkit.io._read_graph import read_graph
@@ -14,8 +15,10 @@ if TYPE_CHECKING:
 
 __all__ = [
     "GRAPH_FORMATS",
+    "Corpus",
     "FormatError",
     "PointTable",
+    "read_corpus",
     "read_graph",
     "read_image",
     "read_marks",
@@ -24,7 +27,9 @@ __all__ = [
 
 # Readers load on first use, so that listing the formats does not cost numpy.
 _HOMES = {
+    "Corpus": "_corpus",
     "PointTable": "_read_table",
+    "read_corpus": "_corpus",
     "read_graph": "_read_graph",
     "read_image": "_image",
     "read_marks": "_marks",

@@ -6,6 +6,7 @@ from graphkit.plotting._maxcut import plot_maxcut
 from graphkit.plotting._mvu import plot_mvu
 from graphkit.plotting._segments import plot_segments
 from graphkit.plotting._sparse_pca import plot_sparse_pca
+from graphkit.plotting._words import plot_words
 
 __all__ = [
     "plot_communities",
@@ -14,4 +15,5 @@ __all__ = [
     "plot_mvu",
     "plot_segments",
     "plot_sparse_pca",
+    "plot_words",
 ]

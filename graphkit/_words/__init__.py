@@ -1,0 +1,1 @@
+"""From text to word vectors: split, count, and minimise the GloVe loss."""
