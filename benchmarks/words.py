@@ -22,9 +22,9 @@ from graphkit._simd import Array
 from graphkit._words._glove import random_start
 
 EPOCHS = 50
-RATES = (0.1, 0.15, 0.22, 0.33, 0.5)
-# Lengths of the first vectors. graphkit starts at 1, and GloVe's own program near 0.04.
-LENGTHS = (0.3, 0.04, 1.0)
+RATES = (0.07, 0.1, 0.15, 0.22, 0.33)
+# Lengths of the first vectors. graphkit starts at 0.5.
+LENGTHS = (0.04, 0.005, 0.5)
 SEEDS = range(3)
 CORPORA = {"test": ["test"], "valid": ["valid"], "both": ["test", "valid"]}
 CASES = {"speed": [("test", 50), ("both", 50), ("both", 100)], "wide": [("valid", 300)]}
@@ -54,7 +54,7 @@ def loss_of(counts: sp.csr_array, vectors: Array, biases: Array) -> float:
 
 def tuned_adagrad(counts: sp.csr_array, n_components: int) -> Baseline:
     """The lowest loss over the rates and then over the lengths, with the least time of any run."""
-    start = random_start(counts.shape[0], n_components, np.random.default_rng(0))
+    start = random_start(counts.shape[0], n_components, np.random.default_rng(0), 1.0)
 
     def run(rate: float, length: float) -> Baseline:
         seconds, *fitted = adagrad(counts, length * start, rate, EPOCHS)
@@ -66,7 +66,7 @@ def tuned_adagrad(counts: sp.csr_array, n_components: int) -> Baseline:
 
 
 def speed_row(data: Path, corpus: str, k: int) -> list[Any]:
-    model = WordEmbedding(k, tol=1e-3, max_iter=25, random_state=0).fit(sentences_of(data, corpus))
+    model = WordEmbedding(k, tol=1e-3, max_iter=16, random_state=0).fit(sentences_of(data, corpus))
     counts = model.cooccurrence_
     baseline = tuned_adagrad(counts, k)
     row = [corpus, k, f"{baseline.rate}, {baseline.length}", baseline.loss, baseline.seconds]
@@ -106,8 +106,8 @@ def similarity_rows(data: Path) -> Iterator[list[Any]]:
     counts, vocabulary = model.cooccurrence_, model.vocabulary_
 
     def by_adagrad(seed: int) -> Array:
-        start = random_start(len(vocabulary), 50, np.random.default_rng(seed))
-        return adagrad(counts, LENGTHS[0] * start, RATES[2], EPOCHS)[1]
+        start = random_start(len(vocabulary), 50, np.random.default_rng(seed), LENGTHS[0])
+        return adagrad(counts, start, RATES[3], EPOCHS)[1]
 
     methods = {
         "WordEmbedding, from text": lambda s: (

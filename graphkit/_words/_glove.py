@@ -27,7 +27,7 @@ from graphkit._simd import (
 )
 from graphkit._words._blocks import row_blocks
 
-_CG_STEPS = 3
+_CG_STEPS = 4
 # Any factor below 2 lowers the loss, because CG ends at the minimum along its own step.
 _OVER_RELAXATION = 1.4
 # A rare word leaves most directions free. Without damping, CG would follow rounding errors there.
@@ -68,9 +68,12 @@ class Descent:
     status: str
 
 
-def random_start(n_words: int, n_components: int, rng: np.random.Generator) -> Array:
+def random_start(
+    n_words: int, n_components: int, rng: np.random.Generator, length: float = 0.5
+) -> Array:
+    """Much shorter vectors are slow to leave the saddle at zero; longer ones are noise to undo."""
     vectors = rng.standard_normal((n_words, n_components), np.float32)
-    return vectors / np.float32(np.sqrt(n_components))
+    return vectors * np.float32(length / np.sqrt(n_components))
 
 
 def minimise(

@@ -50,17 +50,12 @@ def as_counts(X: Any) -> sp.csr_array:
     counts.sum_duplicates()
     if (counts.data < 0).any():
         raise ValueError(f"counts cannot be negative, but {_entry(counts, *_first(counts < 0))}")
-    counts = counts - sp.diags_array(counts.diagonal())
+    if (diagonal := counts.diagonal()).any():
+        counts = counts - sp.diags_array(diagonal)
+    counts.eliminate_zeros()
     if not counts.nnz:
         raise ValueError("the co-occurrence matrix is empty: it has no count off its diagonal")
-    excess = counts - counts.T
-    if (unequal := excess > _ASYMMETRY * counts).nnz:
-        i, j = _first(unequal)
-        raise ValueError(
-            f"a co-occurrence matrix must be symmetric, but {_entry(counts, i, j)} and "
-            f"{_entry(counts, j, i)}; for one-sided counts, pass X + X.T"
-        )
-    return (counts.maximum(counts.T) if excess.nnz else counts).sorted_indices()
+    return _symmetric(counts)
 
 
 def row_names(X: Any, vocabulary: Any) -> list[str]:
@@ -79,6 +74,19 @@ def row_names(X: Any, vocabulary: Any) -> list[str]:
             f"words, of which {len(set(words))} differ"
         )
     return words
+
+
+def _symmetric(counts: sp.csr_array) -> sp.csr_array:
+    mirror = counts.T.tocsr()
+    if not (counts != mirror).nnz:
+        return counts
+    if (unequal := (1 - _ASYMMETRY) * counts > mirror).nnz:
+        i, j = _first(unequal)
+        raise ValueError(
+            f"a co-occurrence matrix must be symmetric, but {_entry(counts, i, j)} and "
+            f"{_entry(counts, j, i)}; for one-sided counts, pass X + X.T"
+        )
+    return counts.maximum(mirror)
 
 
 def _first(mask: sp.csr_array) -> tuple[int, int]:

@@ -60,7 +60,7 @@ def _positions(vectors: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _draw_words(ax: Axes, words: list[str], positions: NDArray[np.float64]) -> None:
-    ax.scatter(*positions.T, s=8, color=BLUE, alpha=0.4, linewidths=0)
+    ax.scatter(positions[:, 0], positions[:, 1], s=8, color=BLUE, alpha=0.4, linewidths=0)
     taken: list[tuple[float, float, float]] = []
     for label, (x, y) in zip(map(plain_text, words), positions, strict=True):
         reach = _LETTER_WIDTH * (len(label) + 1) / 2

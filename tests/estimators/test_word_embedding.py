@@ -124,6 +124,15 @@ def test_every_kind_of_input_gives_the_same_vectors(model, tmp_path):
         assert np.array_equal(fit.embedding_, model.embedding_)
 
 
+def test_a_matrix_is_tidied_on_a_copy():
+    """Unsorted, with a repeated entry, a stored zero, and a rounding error across the diagonal."""
+    data, indices = [5.0, 1.0, 1.0, 2.0, 0.0, 5.000001], [2, 1, 1, 0, 2, 0]
+    X = sp.csr_array((data, indices, [0, 3, 5, 6]))
+    counts = embedding().fit(X).cooccurrence_
+    assert counts.toarray().tolist() == [[0, 2, 5.000001], [2, 0, 0], [5.000001, 0, 0]]
+    assert (X.data.tolist(), X.indices.tolist()) == (data, indices)
+
+
 def test_a_guessed_encoding_is_reported(tmp_path):
     (tmp_path / "old.txt").write_bytes("un café noir".encode("cp1252"))
     with pytest.warns(UserWarning, match="old.txt.*Windows-1252"):
