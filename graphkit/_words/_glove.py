@@ -86,9 +86,13 @@ def minimise(
     layout = lanes_of(vectors), np.uint64(lookahead_for(vectors))
     exact = _EXACT_FIT * pairs.weights.sum(dtype=np.float64)
 
-    loss = sum(_sweep(*state, *block, 0.0, *layout) for block in blocks)
+    loss = 0.0
+    for first, last in blocks:
+        if budget.interrupted:
+            raise KeyboardInterrupt  # Random vectors are no answer.
+        loss += _sweep(*state, first, last, 0.0, *layout)
     history, n_sweeps, status = [(budget.elapsed, loss)], 0, ""
-    while not status:
+    while not status and not budget.exhausted:
         before, saved = loss, (vectors.copy(), biases.copy())
         loss, whole = 0.0, True
         # The first steps are long, and stretching them would cost two sweeps.
@@ -102,12 +106,11 @@ def minimise(
             loss, (vectors[:], biases[:]) = before, saved
         history.append((budget.elapsed, loss))
         n_sweeps += whole
-        if not whole:
-            status = "interrupted" if budget.interrupted else "time_limit"
-        elif before - loss <= tol * before or loss <= exact:
+        if whole and (before - loss <= tol * before or loss <= exact):
             status = "converged"
         elif n_sweeps == max_iter:
             status = "max_iter"
+    status = "interrupted" if budget.interrupted else status or "time_limit"
     vectors, biases = centred(pairs, vectors[:, : start.shape[1]], biases)
     return Descent(vectors, biases, np.array(history), n_sweeps, status)
 

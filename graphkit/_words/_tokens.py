@@ -18,8 +18,8 @@ SPLITS = ("words", "spaces")
 _PIECE_CHARACTERS = 200_000
 _PIECE_TOKENS = 30_000
 _SPACE = re.compile(r"\s")
-# Editors curl apostrophes, and leave soft hyphens and byte-order marks inside words.
-_TYPOGRAPHY = {0x2019: "'", 0xAD: None, 0xFEFF: None}
+# Editors curl apostrophes, and leave soft hyphens, byte-order marks and emoji selectors in words.
+_TYPOGRAPHY = {0x2019: "'", 0xAD: None, 0xFEFF: None, 0xFE0F: None}
 _JOINERS = "'\u200c\u200d"
 
 
@@ -35,7 +35,7 @@ class Splitter:
         if self.split == "spaces" or text.isalnum():
             return text.split()
         spaced = "".join(c if _is_in_words(c) else " " for c in text.translate(_TYPOGRAPHY))
-        return [word for run in spaced.split() if (word := run.strip(_JOINERS))]
+        return [run.strip(_JOINERS) for run in spaced.split() if any(map(str.isalnum, run))]
 
 
 def _is_in_words(character: str) -> bool:

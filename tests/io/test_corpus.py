@@ -31,10 +31,11 @@ def test_every_way_of_saving_gives_the_same_lines(form, tmp_path):
 
 
 def test_an_unmarked_encoding_must_be_named():
-    saved = "один\nтри кошки".encode("cp1251")
+    lines = ["один", "два кота"]
+    saved = "\n".join(lines).encode("cp1251")
     with pytest.raises(FormatError, match=r"line 1.*name the encoding"):
         read_corpus(io.BytesIO(saved))
-    assert list(read_corpus(io.BytesIO(saved), encoding="cp1251")) == ["один", "три кошки"]
+    assert list(read_corpus(io.BytesIO(saved), encoding="cp1251")) == lines
 
 
 @pytest.mark.parametrize(

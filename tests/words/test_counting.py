@@ -16,6 +16,7 @@ from graphkit._words._tokens import Splitter, number_words
         ("Cafe\u0301 CAFÉ hy\u00adphen", ["café", "café", "hyphen"]),
         ("NA null 1e3 007", ["na", "null", "1e3", "007"]),
         ("हिन्दी भाषा।", ["हिन्दी", "भाषा"]),
+        ("I\u2764\ufe0fyou \u0301", ["i", "you"]),
         ("... \x1b ''", []),
     ],
 )
