@@ -66,7 +66,7 @@ def tuned_adagrad(counts: sp.csr_array, n_components: int) -> Baseline:
 
 
 def speed_row(data: Path, corpus: str, k: int) -> list[Any]:
-    model = WordEmbedding(k, tol=1e-3, max_iter=16, random_state=0).fit(sentences_of(data, corpus))
+    model = WordEmbedding(k, max_iter=40, random_state=0).fit(sentences_of(data, corpus))
     counts = model.cooccurrence_
     baseline = tuned_adagrad(counts, k)
     row = [corpus, k, f"{baseline.rate}, {baseline.length}", baseline.loss, baseline.seconds]
