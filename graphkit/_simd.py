@@ -10,6 +10,7 @@ row's precision. ``lanes`` comes from `lanes_of`: its *type* carries the width, 
 and caches one version of a kernel for each width that is used. Matrices must be C-contiguous.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -80,16 +81,23 @@ def padded(matrix: Array, dtype: DTypeLike) -> Array:
 
 
 class _Row(types.Type):
+    """Held in parts whose length is a power of two: LLVM takes any other vector lane by lane."""
+
     def __init__(self, scalar: Any, width: int) -> None:
         self.scalar, self.width = scalar, width
+        self.part_width = width & -width
+        self.n_parts = width // self.part_width
         super().__init__(f"Row({scalar}, {width})")
+
+    def part_type(self, context: Any, scalar: Any = None) -> Any:
+        return ir.VectorType(context.get_data_type(scalar or self.scalar), self.part_width)
 
 
 @register_model(_Row)
 class _RowModel(models.PrimitiveModel):
     def __init__(self, manager: Any, row: _Row) -> None:
-        lane = manager.lookup(row.scalar).get_value_type()
-        super().__init__(manager, row, ir.VectorType(lane, row.width))
+        part = ir.VectorType(manager.lookup(row.scalar).get_value_type(), row.part_width)
+        super().__init__(manager, row, ir.ArrayType(part, row.n_parts))
 
 
 def _row_of(matrix: Any, lanes: Any) -> _Row:
@@ -98,31 +106,46 @@ def _row_of(matrix: Any, lanes: Any) -> _Row:
     return _Row(scalar, _LANE_GROUP * len(lanes))
 
 
-def _pointer(context: Any, builder: Any, signature: Any, args: Any, width: int) -> Any:
-    """The address of row ``args[1]`` of the matrix ``args[0]``."""
-    matrix = context.make_array(signature.args[0])(context, builder, args[0])
+def _pointers(context: Any, builder: Any, signature: Any, args: Any, row: _Row) -> list[Any]:
+    """The addresses of the parts of row ``args[1]`` of the matrix ``args[0]``."""
+    kind = signature.args[0]
+    matrix = context.make_array(kind)(context, builder, args[0])
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     if context.enable_boundscheck:
         cgutils.do_boundscheck(context, builder, index, builder.extract_value(matrix.shape, 0))
     # A one-dimensional table is read as overlapping windows, one at every offset.
-    stride = width if signature.args[0].ndim == 2 else 1
+    stride = row.width if kind.ndim == 2 else 1
     first = builder.gep(matrix.data, [builder.mul(index, index.type(stride))])
-    lane = context.get_data_type(signature.args[0].dtype)
-    return builder.bitcast(first, ir.VectorType(lane, width).as_pointer())
+    first = builder.bitcast(first, row.part_type(context, kind.dtype).as_pointer())
+    return [builder.gep(first, [_INT32(part)]) for part in range(row.n_parts)]
 
 
-def _as_row(context: Any, builder: Any, value: Any, kind: Any, row: _Row) -> Any:
-    """Broadcast a scalar, or change the precision of a row."""
-    target = context.get_value_type(row)
+def _parts(context: Any, builder: Any, value: Any, kind: Any, row: _Row) -> list[Any]:
+    """Those of a row, or of a scalar that is broadcast, in the precision of `row`."""
+    target = row.part_type(context)
     if not isinstance(kind, _Row):
         scalar = context.cast(builder, value, kind, row.scalar)
         first = builder.insert_element(ir.Constant(target, None), scalar, _INT32(0))
-        everywhere = ir.Constant(ir.VectorType(_INT32, row.width), None)
-        return builder.shuffle_vector(first, first, everywhere)
-    if kind == row:
-        return value
-    wider = row.scalar.bitwidth > kind.scalar.bitwidth
-    return (builder.fpext if wider else builder.fptrunc)(value, target)
+        everywhere = ir.Constant(ir.VectorType(_INT32, row.part_width), None)
+        return [builder.shuffle_vector(first, first, everywhere)] * row.n_parts
+    parts = cgutils.unpack_tuple(builder, value)
+    return [_convert(builder, part, kind.scalar, row.scalar, target) for part in parts]
+
+
+def _operands(context: Any, builder: Any, signature: Any, args: Any, row: _Row) -> Any:
+    """For each part, that part of every argument."""
+    pairs = zip(args, signature.args, strict=True)
+    return zip(*(_parts(context, builder, value, kind, row) for value, kind in pairs), strict=True)
+
+
+def _convert(builder: Any, part: Any, old: Any, new: Any, target: Any) -> Any:
+    if old == new:
+        return part
+    if not isinstance(old, types.Float):
+        return builder.sitofp(part, target)
+    if not isinstance(new, types.Float):
+        return builder.fptosi(part, target)
+    return (builder.fpext if new.bitwidth > old.bitwidth else builder.fptrunc)(part, target)
 
 
 @intrinsic
@@ -138,11 +161,10 @@ def load(_: Any, matrix: Any, index: Any, lanes: Any) -> Any:
     row = _row_of(matrix, lanes)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        stored = builder.load(_pointer(context, builder, signature, args, row.width), align=1)
-        if matrix.dtype == row.scalar:
-            return stored
-        widen = builder.fpext if isinstance(matrix.dtype, types.Float) else builder.sitofp
-        return widen(stored, context.get_value_type(row))
+        target, pointers = row.part_type(context), _pointers(context, builder, signature, args, row)
+        stored = [builder.load(pointer, align=1) for pointer in pointers]
+        parts = [_convert(builder, part, matrix.dtype, row.scalar, target) for part in stored]
+        return cgutils.pack_array(builder, parts)
 
     return row(matrix, index, lanes), emit
 
@@ -152,13 +174,10 @@ def store(_: Any, matrix: Any, index: Any, row: Any) -> Any:
     """Write row `index` of `matrix`, converting to its type."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pointer = _pointer(context, builder, signature, args, row.width)
-        if isinstance(matrix.dtype, types.Float):
-            value = _as_row(context, builder, args[2], row, _Row(matrix.dtype, row.width))
-        else:
-            lane = context.get_data_type(matrix.dtype)
-            value = builder.fptosi(args[2], ir.VectorType(lane, row.width))
-        builder.store(value, pointer, align=1)
+        target = row.part_type(context, matrix.dtype)
+        pointers = _pointers(context, builder, signature, args, row)
+        for part, pointer in zip(cgutils.unpack_tuple(builder, args[2]), pointers, strict=True):
+            builder.store(_convert(builder, part, row.scalar, matrix.dtype, target), pointer, 1)
 
     return types.void(matrix, index, row), emit
 
@@ -166,16 +185,15 @@ def store(_: Any, matrix: Any, index: Any, row: Any) -> Any:
 @intrinsic
 def prefetch(_: Any, matrix: Any, index: Any, lanes: Any) -> Any:
     """Start bringing row `index` of `matrix` into the cache."""
-    width = _row_of(matrix, lanes).width
+    row = _row_of(matrix, lanes)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        start = builder.bitcast(
-            _pointer(context, builder, signature, args, width), cgutils.voidptr_t
-        )
+        first = _pointers(context, builder, signature, args, row)[0]
+        start = builder.bitcast(first, cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for_reading, keep_close, is_data = _INT32(0), _INT32(3), _INT32(1)
-        for offset in range(0, width * matrix.dtype.bitwidth // 8, _CACHE_LINE):
+        for offset in range(0, row.width * matrix.dtype.bitwidth // 8, _CACHE_LINE):
             line = builder.gep(start, [_INT32(offset)])
             builder.call(hint, [line, for_reading, keep_close, is_data])
 
@@ -186,14 +204,17 @@ def prefetch(_: Any, matrix: Any, index: Any, lanes: Any) -> Any:
 def double(_: Any, row: Any) -> Any:
     """The row in float64."""
     wide = _Row(types.float64, row.width)
-    return wide(row), lambda context, builder, _, args: _as_row(
-        context, builder, args[0], row, wide
-    )
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.pack_array(builder, _parts(context, builder, args[0], row, wide))
+
+    return wide(row), emit
 
 
-def _add_lanes(builder: Any, vector: Any, row: _Row) -> Any:
+def _add_lanes(builder: Any, parts: list[Any], row: _Row) -> Any:
+    vector = functools.reduce(functools.partial(builder.fadd, flags=["contract"]), parts)
     lane = vector.type.element
-    name = f"llvm.vector.reduce.fadd.v{row.width}f{row.scalar.bitwidth}"
+    name = f"llvm.vector.reduce.fadd.v{row.part_width}f{row.scalar.bitwidth}"
     kind = ir.FunctionType(lane, [lane, vector.type])
     reduce = cgutils.get_or_insert_function(builder.module, kind, name)
     return builder.call(reduce, [lane(-0.0), vector], fastmath=["reassoc", "contract"])
@@ -202,7 +223,11 @@ def _add_lanes(builder: Any, vector: Any, row: _Row) -> Any:
 @intrinsic
 def total(_: Any, row: Any) -> Any:
     """The sum of the lanes."""
-    return row.scalar(row), lambda _context, builder, _, args: _add_lanes(builder, args[0], row)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _add_lanes(builder, cgutils.unpack_tuple(builder, args[0]), row)
+
+    return row.scalar(row), emit
 
 
 @intrinsic
@@ -210,7 +235,8 @@ def dot(_: Any, x: Any, y: Any) -> Any:
     """The inner product of two rows."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _add_lanes(builder, builder.fmul(*args, flags=["contract"]), x)
+        pairs = _operands(context, builder, signature, args, x)
+        return _add_lanes(builder, [builder.fmul(a, b, flags=["contract"]) for a, b in pairs], x)
 
     return (x.scalar(x, y), emit) if x == y else None
 
@@ -220,9 +246,12 @@ def where_positive(_: Any, test: Any, then: Any, otherwise: Any) -> Any:
     """Lane by lane, `then` where `test` is above zero and `otherwise` elsewhere."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        positive = builder.fcmp_ordered(">", args[0], ir.Constant(args[0].type, None))
-        choices = [_as_row(context, builder, args[k], signature.args[k], test) for k in (1, 2)]
-        return builder.select(positive, *choices)
+        zero = ir.Constant(test.part_type(context), None)
+        parts = [
+            builder.select(builder.fcmp_ordered(">", tested, zero), *choices)
+            for tested, *choices in _operands(context, builder, signature, args, test)
+        ]
+        return cgutils.pack_array(builder, parts)
 
     return test(test, then, otherwise), emit
 
@@ -236,11 +265,9 @@ def _define_arithmetic(operations: tuple[Callable[..., Any], ...], instruction: 
             return None
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        operands = [
-            _as_row(context, builder, value, kind, signature.return_type)
-            for value, kind in zip(args, signature.args, strict=True)
-        ]
-        return getattr(builder, instruction)(*operands, flags=["contract"])
+        pairs = _operands(context, builder, signature, args, signature.return_type)
+        parts = [getattr(builder, instruction)(a, b, flags=["contract"]) for a, b in pairs]
+        return cgutils.pack_array(builder, parts)
 
     for operation in operations:
         infer_global(operation)(Typing)

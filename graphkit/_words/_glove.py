@@ -16,11 +16,11 @@ from graphkit._kernel import bare_kernel, inlined
 from graphkit._simd import (
     Array,
     Lanes,
-    aligned_zeros,
     dot,
     lanes_of,
     load,
     lookahead_for,
+    padded,
     prefetch,
     store,
     zeros,
@@ -80,7 +80,7 @@ def minimise(
     pairs: Pairs, start: Array, tol: float, max_iter: int | None, budget: Budget
 ) -> Descent:
     """Sweep until one sweep lowers the loss by less than the fraction `tol`."""
-    vectors, biases = _widened(start), np.zeros(len(start), np.float32)
+    vectors, biases = padded(start, np.float32), np.zeros(len(start), np.float32)
     blocks = row_blocks(pairs.indptr.astype(np.int64), _LANES_PER_BLOCK // vectors.shape[1])
     state = pairs, vectors, biases, np.empty(_BATCH, np.float32)
     layout = lanes_of(vectors), np.uint64(lookahead_for(vectors))
@@ -113,14 +113,6 @@ def minimise(
     status = "interrupted" if budget.interrupted else status or "time_limit"
     vectors, biases = centred(pairs, vectors[:, : start.shape[1]], biases)
     return Descent(vectors, biases, np.array(history), n_sweeps, status)
-
-
-def _widened(start: Array) -> Array:
-    """To a power of two: at other widths, LLVM carries a row through a loop lane by lane."""
-    n_words, n_components = start.shape
-    vectors = aligned_zeros(n_words, max(16, 1 << (n_components - 1).bit_length()), np.float32)
-    vectors[:, :n_components] = start
-    return vectors
 
 
 def centred(pairs: Pairs, vectors: Array, biases: Array) -> tuple[Array, Array]:
