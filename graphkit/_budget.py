@@ -6,11 +6,19 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from time import perf_counter
+from time import perf_counter, time
+from typing import Any
 
 from graphkit._blas import one_blas_thread
 from graphkit._checks import check_number
 from graphkit._progress import Progress
+
+
+class Flag(threading.Event):
+    """An event that can be sent to another process, where it starts afresh."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Flag, ()
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,17 @@ class Budget:
         if self.remaining >= seconds:
             return self
         return replace(self, deadline=perf_counter() + seconds, _stop=threading.Event())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the wall clock means the same in another process."""
+        offset = time() - perf_counter()
+        deadline = self.started if self.interrupted else self.deadline
+        return _from_wall_clock, (self.started + offset, deadline + offset)
+
+
+def _from_wall_clock(started: float, deadline: float) -> Budget:
+    offset = time() - perf_counter()
+    return Budget(started - offset, deadline - offset, Progress(False), threading.Event())
 
 
 @contextmanager

@@ -1,14 +1,12 @@
 """The local search for heavy cuts: cool a population, and keep the best that it passes."""
 
 import math
-import threading
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
 from graphkit._budget import Budget
-from graphkit._progress import Progress
+from graphkit._restarts import Restart, run_restarts
 from graphkit._simd import Array
 from graphkit.rounding._population import Population, crossed
 from graphkit.rounding._spins import SpinGraph
@@ -60,21 +58,8 @@ def search_cuts(
 
     Each job is an independent search; their best cuts are crossed at the end.
     """
-    # Without a time limit no job may stop another, or the answer would depend on their speed.
-    found, quiet = threading.Event(), replace(budget, progress=Progress(False))
-    searches = [
-        _Search(
-            graph,
-            starts,
-            enough,
-            np.random.default_rng(seed),
-            quiet if job else budget,
-            found if budget.limited else threading.Event(),
-        )
-        for job, seed in enumerate(rng.integers(2**63, size=effective_n_jobs(n_jobs)))
-    ]
-    Parallel(len(searches), require="sharedmem")(delayed(search.run)() for search in searches)
-    best, *others = sorted((search.best for search in searches), key=lambda cut: -cut.weight)
+    cuts = run_restarts(partial(_search, graph, starts, enough), n_jobs, rng, budget)
+    best, *others = sorted(cuts, key=lambda cut: -cut.weight)
     for other in others:
         best.absorb(other.spins)
     best.offer(np.ones(graph.n, np.int8))  # With negative weights, cutting nothing may be best.
@@ -82,19 +67,17 @@ def search_cuts(
     return best
 
 
+def _search(graph: SpinGraph, starts: Array, enough: float, restart: Restart) -> BestCut:
+    search = _Search(graph, starts, enough, restart)
+    search.run()
+    return search.best
+
+
 class _Search:
-    def __init__(
-        self,
-        graph: SpinGraph,
-        starts: Array,
-        enough: float,
-        rng: np.random.Generator,
-        budget: Budget,
-        found: threading.Event,
-    ) -> None:
+    def __init__(self, graph: SpinGraph, starts: Array, enough: float, restart: Restart) -> None:
         self._graph, self._starts, self._enough = graph, starts, enough
-        self._rng, self._budget, self._found = rng, budget, found
-        self.best = BestCut(graph, starts[:, 0].copy(), budget)
+        self._rng, self._budget, self._found = restart
+        self.best = BestCut(graph, starts[:, 0].copy(), self._budget)
 
     def run(self) -> None:
         """One run of moderate length; or, given time, ever longer runs until it is up."""

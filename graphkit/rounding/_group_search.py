@@ -3,12 +3,12 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
 from graphkit._budget import Budget
-from graphkit._progress import Progress
+from graphkit._restarts import Restart, run_restarts
 from graphkit._simd import Array
 from graphkit.rounding._group_count import with_exactly
 from graphkit.rounding._group_moves import cohesive_parts, move_nodes
@@ -140,13 +140,16 @@ def search_groups(
 ) -> BestGroups:
     """Improve on `start`, and stop early at a value of `enough`. Each job searches on its own."""
     runs = int(np.clip(_MODERATE_WORK / potts.work, 1, most_runs))
-    quiet = replace(search.budget, progress=Progress(False))
-    jobs = [
-        replace(search, rng=np.random.default_rng(seed), budget=quiet if job else search.budget)
-        for job, seed in enumerate(search.rng.integers(2**63, size=effective_n_jobs(n_jobs)))
-    ]
-    tasks = (delayed(job.improve)(potts, start, runs, enough) for job in jobs)
-    return max(Parallel(len(jobs), require="sharedmem")(tasks), key=lambda best: best.value)
+    improve = partial(_improve, search.n_groups, potts, start, runs, enough)
+    return max(
+        run_restarts(improve, n_jobs, search.rng, search.budget), key=lambda best: best.value
+    )
+
+
+def _improve(
+    n_groups: int | None, potts: Potts, start: Array, runs: int, enough: float, restart: Restart
+) -> BestGroups:
+    return GroupSearch(n_groups, restart.rng, restart.budget).improve(potts, start, runs, enough)
 
 
 def _of(parts: Array, labels: Array) -> Array:
