@@ -79,13 +79,18 @@ def _from_wall_clock(started: float, deadline: float) -> Budget:
 
 
 @contextmanager
-def running(time_limit: float | None, verbose: bool | int = False) -> Iterator[Budget]:
-    """Start the clock. Inside, Ctrl-C interrupts the budget; a second one raises as usual."""
+def running(
+    time_limit: float | None, verbose: bool | int = False, stop: threading.Event | None = None
+) -> Iterator[Budget]:
+    """Start the clock. Inside, Ctrl-C interrupts the budget; a second one raises as usual.
+
+    Setting `stop`, from any thread, does what Ctrl-C does.
+    """
     if time_limit is not None:
         check_number("time_limit", time_limit, at_least=0, finite=False)
     now = perf_counter()
     deadline = math.inf if time_limit is None else now + time_limit
-    budget = Budget(now, deadline, Progress(bool(verbose)), threading.Event())
+    budget = Budget(now, deadline, Progress(bool(verbose)), stop or threading.Event())
 
     def on_interrupt(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
