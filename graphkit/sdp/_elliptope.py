@@ -102,6 +102,7 @@ def relax_on_elliptope(
     momentum: float | Literal["auto"] = "auto",
     step_size: float | Literal["auto"] | None = None,
     least_size: float = 0.0,
+    known_bound: float = -np.inf,
 ) -> Solution:
     """`solve_elliptope` as one phase of a fit, which owns the clock and the warnings.
 
@@ -110,7 +111,7 @@ def relax_on_elliptope(
     check_choice("solver", solver, SOLVERS)
     check_count("rank", rank, optional=True)
     _check_options(solver, rank, momentum, step_size)
-    rule = StoppingRule(tol, max_iter, budget)
+    rule = StoppingRule(tol, max_iter, budget, known_bound=known_bound)
     cost = prepare_cost(C)
     rule.cost_size = float(cost.row_sizes.sum() + np.abs(cost.diagonal).sum()) or 1.0
     rule.least_size = least_size / cost.unit

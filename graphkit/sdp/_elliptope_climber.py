@@ -69,7 +69,7 @@ class ElliptopeClimber:
 
     def check(self, rule: StoppingRule, last: bool) -> Verdict:
         point = self._point or self._examine(rule)
-        if rule.gap <= rule.tol:
+        if rule.gap <= rule.tol or (last and rule.value <= rule.known_bound):
             return Verdict.ITERATE
         allowed = self._allowed_shift(rule)
         self._slack = Slack(self._matrix.shifted(-point.multipliers), self._weights, self._rng)

@@ -36,6 +36,7 @@ class StoppingRule:
     cost_size: float = 0.0
     least_size: float = 0.0  # A task's own floor under the size of a value.
     reserve: float = 0.0  # Seconds before the deadline that are kept for the last proof.
+    known_bound: float = -math.inf  # The caller's own. Under it, a last proof gains nothing.
     n_iter: int = 0
     value: float = math.inf
     proof: Proof = field(default_factory=lambda: Proof(-math.inf, np.empty(0), "none"))
