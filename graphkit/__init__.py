@@ -4,15 +4,18 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from graphkit._formula import Formula as Formula
     from graphkit._graph import Graph as Graph
     from graphkit.estimators._communities import CommunityDetection as CommunityDetection
     from graphkit.estimators._maxcut import MaxCut as MaxCut
+    from graphkit.estimators._maxsat import MaxSAT as MaxSAT
     from graphkit.estimators._mvu import MVU as MVU
     from graphkit.estimators._segmenter import ImageSegmenter as ImageSegmenter
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
     from graphkit.estimators._word_embedding import WordEmbedding as WordEmbedding
     from graphkit.io._corpus import read_corpus as read_corpus
     from graphkit.io._image import read_image as read_image
+    from graphkit.io._read_formula import read_formula as read_formula
     from graphkit.io._read_graph import read_graph as read_graph
     from graphkit.io._read_table import read_table as read_table
 
@@ -21,6 +24,7 @@ __version__ = "0.1.0"
 # Names load on first use, so that importing graphkit costs neither numba nor scikit-learn.
 _HOMES = {
     "CommunityDetection": "estimators._communities",
+    "Formula": "_formula",
     "Graph": "_graph",
     "ImageSegmenter": "estimators._segmenter",
     "MaxCut": "estimators._maxcut",
@@ -28,6 +32,8 @@ _HOMES = {
     "MVU": "estimators._mvu",
     "WordEmbedding": "estimators._word_embedding",
     "read_corpus": "io._corpus",
+    "MaxSAT": "estimators._maxsat",
+    "read_formula": "io._read_formula",
     "read_graph": "io._read_graph",
     "read_table": "io._read_table",
     "read_image": "io._image",

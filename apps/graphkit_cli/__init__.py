@@ -11,6 +11,7 @@ from graphkit_cli.batch import batch_of
 from graphkit_cli.communities import communities
 from graphkit_cli.embed_words import embed_words
 from graphkit_cli.maxcut import maxcut
+from graphkit_cli.maxsat import maxsat
 from graphkit_cli.mvu import mvu
 from graphkit_cli.segment import segment
 from graphkit_cli.sparse_pca import sparse_pca
@@ -32,3 +33,4 @@ main.add_command(embed_words)
 
 main.add_command(batch_of(list(main.commands.values())))
 main.add_command(segment)
+main.add_command(maxsat)

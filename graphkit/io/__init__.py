@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from graphkit.io._errors import FormatError
-from graphkit.io._formats import GRAPH_FORMATS
+from graphkit.io._formats import FORMULA_FORMATS, GRAPH_FORMATS
 
 if TYPE_CHECKING:
     from graphkit.io._corpus import Corpus, read_corpus
@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from graphkit.io._read_table import PointTable, read_table
 
 __all__ = [
+    "FORMULA_FORMATS",
     "GRAPH_FORMATS",
     "Corpus",
     "FormatError",
     "PointTable",
     "read_corpus",
+    "read_formula",
     "read_graph",
     "read_image",
     "read_marks",
@@ -30,6 +32,7 @@ _HOMES = {
     "Corpus": "_corpus",
     "PointTable": "_read_table",
     "read_corpus": "_corpus",
+    "read_formula": "_read_formula",
     "read_graph": "_read_graph",
     "read_image": "_image",
     "read_marks": "_marks",

@@ -12,3 +12,4 @@ GRAPH_EXTENSIONS = {
     "pajek": (".net", ".paj"),
 }
 GRAPH_FORMATS = tuple(GRAPH_EXTENSIONS)
+FORMULA_FORMATS = ("cnf", "wcnf")

@@ -3,6 +3,7 @@
 from graphkit.plotting._communities import plot_communities
 from graphkit.plotting._history import plot_history
 from graphkit.plotting._maxcut import plot_maxcut
+from graphkit.plotting._maxsat import plot_maxsat
 from graphkit.plotting._mvu import plot_mvu
 from graphkit.plotting._segments import plot_segments
 from graphkit.plotting._sparse_pca import plot_sparse_pca
@@ -12,6 +13,7 @@ __all__ = [
     "plot_communities",
     "plot_history",
     "plot_maxcut",
+    "plot_maxsat",
     "plot_mvu",
     "plot_segments",
     "plot_sparse_pca",

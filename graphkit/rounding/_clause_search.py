@@ -1,0 +1,146 @@
+"""The local search for assignments: runs of clause weighting and of annealing, ever longer."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from graphkit._clauses import Clauses, Values, exact_sum
+from graphkit.rounding import _flips
+from graphkit.rounding._flips import Walk, Weighting
+from graphkit.rounding._incumbent import Incumbent
+from graphkit.rounding._turn import Turn
+
+_SECONDS_PER_WORK = 2e-9
+_WORK_BETWEEN_LOOKS = 2_000_000
+_SHORTEST_RUN = 4_000_000
+_RUN_GROWTH = 1.3
+_MEAN_SHARE = 2**10
+_NO_CAP = 2**20
+_NO_ANSWER = 2**62
+# In units of a typical variable's stake in its clauses.
+_HOTTEST, _COLDEST = 0.45, 0.08
+
+_WITH_HARD = (Weighting(_MEAN_SHARE, 0, 1, _NO_CAP, True, 1000, 0.01),)
+_ALL_SOFT = (
+    None,
+    Weighting(_MEAN_SHARE, 10, 1, 30, False, 100, 0.01),
+)
+
+
+class ClauseSearch:
+    def __init__(
+        self, clauses: Clauses, starts: Values, incumbent: Incumbent, rng: np.random.Generator
+    ) -> None:
+        self._clauses, self._starts, self._incumbent, self._rng = clauses, starts, incumbent, rng
+        # Costs that int64 cannot add up lose their last bits here. The incumbent keeps them.
+        self._lost_bits = max(exact_sum(clauses.weights).bit_length() - 61, 0)
+        self._stretch = max(_WORK_BETWEEN_LOOKS, 2 * len(clauses.codes))
+        self._steps = self._runs()
+        self._walk: Walk
+
+    def run(self, turn: Turn) -> None:
+        while not (turn.over or self._incumbent.closed):
+            turn.spend(_SECONDS_PER_WORK * next(self._steps))
+
+    def _runs(self) -> Iterator[int]:
+        """Start from the roundings and from the incumbent in turn. Yields the work done."""
+        self._walk = _new_walk(self._clauses, self._rng)
+        length = float(max(_SHORTEST_RUN, 20 * len(self._clauses.codes)))
+        for cycle in itertools.count():
+            soft = self._set_costs()
+            for rule in _WITH_HARD if len(soft) < self._clauses.n_clauses else _ALL_SOFT:
+                start = self._incumbent.values
+                if start is None or cycle % 2 == 0:
+                    start = self._starts[cycle // 2 % len(self._starts)]
+                if rule is None:
+                    yield from self._watched(self._anneal(start, length))
+                else:
+                    yield from self._watched(self._weigh(start, rule, soft, length))
+            length *= _RUN_GROWTH
+
+    def _watched(self, run: Iterator[None]) -> Iterator[int]:
+        tally, offered = self._walk.tally, _NO_ANSWER
+        before = int(tally["work"])
+        for _ in run:
+            cost, work = int(tally["best_cost"]), int(tally["work"])
+            if cost < offered and (self._lost_bits or cost < self._incumbent.cost):
+                self._incumbent.offer(self._walk.variables["best"].astype(bool))
+                offered = cost
+            yield max(work - before, _WORK_BETWEEN_LOOKS // 100)
+            before = work
+
+    def _set_costs(self) -> np.ndarray:
+        """The soft clauses. One that alone costs more than the incumbent is as good as hard."""
+        weights, records = self._clauses.weights, self._walk.clauses
+        heaviest = min(self._incumbent.cost, int(weights.max(initial=0)))
+        soft = np.flatnonzero(weights <= heaviest).astype(np.uint32)
+        records["cost"] = records["share"] = 0
+        if len(soft):
+            costs = np.maximum(weights[soft] >> self._lost_bits, 1).astype(np.int64)
+            records["cost"][soft] = costs
+            records["share"][soft] = np.ceil(np.minimum(costs / costs.mean() * _MEAN_SHARE, 2**31))
+        return soft
+
+    def _start(self, values: Values, penalties: np.ndarray) -> None:
+        walk = self._walk
+        walk.variables[:] = 0
+        walk.variables["value"] = walk.variables["best"] = values
+        walk.clauses["penalty"] = penalties
+        for name in ("n_false", "cost", "n_gaining", "n_changed", "optima"):
+            walk.tally[name] = 0
+        walk.tally["best_cost"] = _NO_ANSWER
+        _flips.recount(walk, self._clauses.codes)
+
+    def _weigh(
+        self, start: Values, rule: Weighting, soft: np.ndarray, length: float
+    ) -> Iterator[None]:
+        """Go on until `length` of work has brought no gain."""
+        walk, tally = self._walk, self._walk.tally
+        shares = walk.clauses["share"].astype(np.int64)
+        self._start(start, np.where(shares > 0, rule.soft_floor * shares, rule.hard_step))
+        yield
+        end = tally["work"] + length
+        while tally["work"] < end and tally["best_cost"] > 0:
+            best = tally["best_cost"]
+            _flips.weighted_steps(walk, rule, soft, self._stretch)
+            if tally["best_cost"] < best:
+                end = tally["work"] + length
+            yield
+
+    def _anneal(self, start: Values, length: float) -> Iterator[None]:
+        walk, lengths = self._walk, self._clauses.lengths
+        self._start(start, walk.clauses["share"])
+        # At random, a clause of L literals depends on a given one of them once in 2^(L-1) times.
+        stakes = np.repeat(walk.clauses["share"].astype(float) ** 2 * 0.5 ** (lengths - 1), lengths)
+        scale = math.sqrt(np.median(np.bincount(walk.members, stakes)))
+        work = len(walk.variables) + len(walk.members) // 2
+        sweeps, batch = math.ceil(length / work), math.ceil(self._stretch / work)
+        thresholds = self._rng.standard_exponential(4096)
+        for first in range(0, sweeps, batch):
+            course = np.arange(first, min(first + batch, sweeps)) / sweeps
+            temperatures = np.interp(course, (0, 0.9, 1), (_HOTTEST, _COLDEST, 0))
+            _flips.annealed_sweeps(walk, scale * temperatures, thresholds)
+            yield
+
+
+def _new_walk(clauses: Clauses, rng: np.random.Generator) -> Walk:
+    n, m = clauses.n, clauses.n_clauses
+    pattern = np.ones(len(clauses.codes), bool), clauses.codes, clauses.starts
+    by_literal = sp.csr_array(pattern, shape=(m, 2 * n)).tocsc()
+    walk = Walk(
+        clauses=np.zeros(m, _flips.CLAUSE),
+        variables=np.zeros(n, _flips.VARIABLE),
+        members=clauses.codes >> 1,
+        occurrence_starts=by_literal.indptr.astype(np.uint32),
+        occurrences=by_literal.indices.astype(np.uint32),
+        false=np.zeros((2, m), np.uint32),
+        gaining=np.zeros(n, np.uint32),
+        changed=np.zeros(n, np.uint32),
+        tally=np.zeros(1, _flips.TALLY)[0],
+    )
+    walk.clauses["start"], walk.clauses["stop"] = clauses.starts[:-1], clauses.starts[1:]
+    walk.tally["random"] = rng.integers(2**64, dtype=np.uint64)
+    return walk

@@ -1,0 +1,124 @@
+"""The three searches for a formula's optimum, which take turns and share one incumbent."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+
+from graphkit._budget import Budget
+from graphkit._clauses import Clauses, Values
+from graphkit.rounding._assignments import majority_values
+from graphkit.rounding._clause_search import ClauseSearch
+from graphkit.rounding._cores import CoreSearch
+from graphkit.rounding._exchange import ExchangeSearch
+from graphkit.rounding._incumbent import Incumbent
+from graphkit.rounding._turn import Turn
+
+# In seconds, or without a time limit in the work that takes about as long.
+_GLANCE = 0.02
+_FIRST_ROUND = 0.1
+_LONGEST_ROUND = 2.0
+_ROUND_GROWTH = 1.4
+_LOADING_PER_LITERAL = 4e-7
+_MODERATE_EFFORT = 1.0
+_EFFORT_PER_LITERAL = 3e-6
+_PATIENCE_WITHOUT_ANSWER = 10
+
+
+class Portfolio:
+    def __init__(
+        self, clauses: Clauses, incumbent: Incumbent, rng: np.random.Generator, budget: Budget
+    ) -> None:
+        self._clauses, self._incumbent, self._budget = clauses, incumbent, budget
+        self._rng = np.random.default_rng(rng.integers(2**63))
+        self._cores = CoreSearch(clauses, incumbent)
+        self._exchange = ExchangeSearch(clauses, incumbent, self._rng)
+        self._effort = _MODERATE_EFFORT + _EFFORT_PER_LITERAL * len(clauses.codes)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cores.close()
+        self._exchange.close()
+
+    def glance(self) -> None:
+        """Get an answer before anything slow, compiling included. An easy formula ends here."""
+        self._exchange.repair(majority_values(self._clauses), self._turn(_GLANCE))
+        if not self._incumbent.closed:
+            self._cores.run(self._turn(_GLANCE))
+
+    def repair(self, values: Values, *, insist: bool) -> float:
+        """The cost of `values`, or of what the oracle makes of them if they are not feasible."""
+        seconds = _GLANCE + _LOADING_PER_LITERAL * len(self._clauses.codes)
+        turn = self._turn(seconds)
+        if insist:
+            limited = self._budget.limited
+            turn = self._turn(np.inf if limited else _PATIENCE_WITHOUT_ANSWER * self._effort)
+        self._budget.progress.show("feasibility", 0.0)
+        repaired = self._exchange.repair(values, turn)
+        return np.inf if repaired is None else self._clauses.cost(repaired)
+
+    def improve(self, starts: Values, n_jobs: int | None) -> None:
+        """Go on in ever longer rounds, until the gap is closed or the time or effort is spent."""
+        incumbent = self._incumbent
+        searches = _LocalSearches(self._clauses, starts, incumbent, self._rng, self._budget, n_jobs)
+        seconds, spent = _FIRST_ROUND, 0.0
+        shares = {searches.run: 0.3, self._cores.run: 0.55}
+        if self._clauses.has_hard:
+            shares[self._exchange.run] = 0.15
+        while True:
+            for run, share in shares.items():
+                done = self._done(spent)
+                if incumbent.closed or done >= 1:
+                    return
+                _, cost, bound = incumbent.history[-1] if incumbent.history else (0, np.inf, 0)
+                self._budget.progress.show("search", done, f"cost {cost:.10g}, bound {bound:.10g}")
+                turn = self._turn(share * seconds)
+                if run == self._exchange.run and incumbent.values is None:
+                    self._exchange.repair(starts[self._rng.integers(len(starts))], turn)
+                else:
+                    run(turn)
+                spent += share * seconds
+            seconds = min(_ROUND_GROWTH * seconds, _LONGEST_ROUND, self._budget.remaining / 2 + 0.1)
+
+    def _done(self, spent: float) -> float:
+        budget = self._budget
+        if budget.exhausted:
+            return 1.0
+        if budget.limited:
+            return budget.elapsed / (budget.elapsed + budget.remaining)
+        patience = _PATIENCE_WITHOUT_ANSWER if self._incumbent.values is None else 1
+        return spent / (patience * self._effort)
+
+    def _turn(self, seconds: float) -> Turn:
+        return Turn.of(self._budget, seconds)
+
+
+class _LocalSearches:
+    """One for each job. They compare answers only between turns, so that a fit repeats."""
+
+    def __init__(
+        self,
+        clauses: Clauses,
+        starts: Values,
+        incumbent: Incumbent,
+        rng: np.random.Generator,
+        budget: Budget,
+        n_jobs: int | None,
+    ) -> None:
+        self._shared = incumbent
+        self._others = [Incumbent(clauses, budget) for _ in range(effective_n_jobs(n_jobs) - 1)]
+        self._searches = [
+            ClauseSearch(clauses, np.roll(starts, -job, 0), own, rng.spawn(1)[0])
+            for job, own in enumerate([incumbent, *self._others])
+        ]
+
+    def run(self, turn: Turn) -> None:
+        for other in self._others:
+            other.learn_from(self._shared)
+        jobs = (delayed(search.run)(replace(turn)) for search in self._searches)
+        Parallel(len(self._searches), require="sharedmem")(jobs)
+        for other in self._others:
+            self._shared.learn_from(other)
