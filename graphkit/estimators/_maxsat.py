@@ -8,7 +8,15 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from graphkit._budget import running
-from graphkit._checks import Seed, check_count, check_flag, check_n_jobs, make_generator
+from graphkit._checks import (
+    Seed,
+    check_choice,
+    check_count,
+    check_flag,
+    check_n_jobs,
+    check_number,
+    make_generator,
+)
 from graphkit._clauses import Clauses, Values
 from graphkit.estimators._base import BoundedEstimator
 from graphkit.estimators._clause_relaxation import relax_clauses
@@ -16,6 +24,7 @@ from graphkit.estimators._formula_input import as_formula, same_clauses
 from graphkit.rounding._assignments import best_roundings
 from graphkit.rounding._incumbent import Callback, Incumbent
 from graphkit.rounding._portfolio import Portfolio
+from graphkit.sdp._elliptope import SOLVERS
 from graphkit.sdp._stopping import warn_if_unfinished
 
 
@@ -141,9 +150,7 @@ class MaxSAT(BoundedEstimator):
         """
         if y is not None:
             raise ValueError("MaxSAT takes no y; pass the clauses' weights as weights=...")
-        check_count("n_rounds", self.n_rounds)
-        check_flag("refine", self.refine)
-        check_n_jobs(self.n_jobs)
+        self._check_parameters()
         rng = make_generator(self.random_state)
         options = {name: getattr(self, name) for name in ("solver", "rank", "tol", "max_iter")}
         with running(self.time_limit, self.verbose, stop) as budget:
@@ -186,6 +193,15 @@ class MaxSAT(BoundedEstimator):
         """Minus ``objective_``, so that greater is better. `X` is as for `predict`."""
         self.predict(X)
         return -self.objective_
+
+    def _check_parameters(self) -> None:
+        """The engine checks its own too, but only after the first answers have been reported."""
+        check_choice("solver", self.solver, SOLVERS)
+        check_number("tol", self.tol, above=0)
+        for name in ("rank", "max_iter", "n_rounds"):
+            check_count(name, getattr(self, name), optional=name != "n_rounds")
+        check_flag("refine", self.refine)
+        check_n_jobs(self.n_jobs)
 
     def _share(self, clauses: Clauses) -> float:
         """The part of the time that the relaxation may take."""

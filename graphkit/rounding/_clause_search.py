@@ -13,7 +13,7 @@ from graphkit.rounding._flips import Walk, Weighting
 from graphkit.rounding._incumbent import Incumbent
 from graphkit.rounding._turn import Turn
 
-_SECONDS_PER_WORK = 2e-9
+_SECONDS_PER_WORK = 3e-9
 _WORK_BETWEEN_LOOKS = 2_000_000
 _SHORTEST_RUN = 4_000_000
 _RUN_GROWTH = 1.3
@@ -23,8 +23,16 @@ _NO_ANSWER = 2**62
 # In units of a typical variable's stake in its clauses.
 _HOTTEST, _COLDEST = 0.45, 0.08
 
-_WITH_HARD = (Weighting(_MEAN_SHARE, 0, 1, _NO_CAP, True, 1000, 0.01),)
+# No one rule suits every formula, so runs take them in turn. None stands for annealing.
+_WITH_HARD = (
+    # The soft penalties rise together and keep their ratios, which weighted formulas need.
+    Weighting(8 * _MEAN_SHARE, 0, 1, _NO_CAP, True, 10_000, 0.05),
+    # A short memory pushes the search far afield, and a long one learns the hard structure.
+    Weighting(8 * _MEAN_SHARE, 0, 1, _NO_CAP, False, 30, 0.01),
+    Weighting(_MEAN_SHARE, 0, 1, _NO_CAP, False, 3000, 0.01),
+)
 _ALL_SOFT = (
+    Weighting(_MEAN_SHARE, 4, 1, 12, False, 100, 0.01),
     None,
     Weighting(_MEAN_SHARE, 10, 1, 30, False, 100, 0.01),
 )
@@ -54,7 +62,8 @@ class ClauseSearch:
             for rule in _WITH_HARD if len(soft) < self._clauses.n_clauses else _ALL_SOFT:
                 start = self._incumbent.values
                 if start is None or cycle % 2 == 0:
-                    start = self._starts[cycle // 2 % len(self._starts)]
+                    rounding = self._starts[cycle // 2 % len(self._starts)]
+                    start = min(rounding, self._propagated(rounding), key=self._faults)
                 if rule is None:
                     yield from self._watched(self._anneal(start, length))
                 else:
@@ -83,6 +92,18 @@ class ClauseSearch:
             records["cost"][soft] = costs
             records["share"][soft] = np.ceil(np.minimum(costs / costs.mean() * _MEAN_SHARE, 2**31))
         return soft
+
+    def _faults(self, values: Values) -> tuple[int, int]:
+        self._start(values, self._walk.clauses["share"])
+        return int(self._walk.tally["n_false"][_flips.HARD]), int(self._walk.tally["cost"])
+
+    def _propagated(self, values: Values) -> Values:
+        """Unit propagation mends a rounding of a circuit, but spoils one of a dense formula."""
+        walk = self._walk
+        walk.variables["value"], walk.variables["is_listed"] = values, False
+        walk.tally["n_false"] = 0
+        _flips.propagate(walk, self._clauses.codes, self._rng.permutation(len(values)))
+        return walk.variables["value"].astype(bool)
 
     def _start(self, values: Values, penalties: np.ndarray) -> None:
         walk = self._walk

@@ -9,15 +9,17 @@ from collections import Counter
 
 from pysat.card import ITotalizer
 
-from graphkit._clauses import Clauses
+from graphkit._clauses import Clauses, exact_sum
 from graphkit.rounding._incumbent import Incumbent
 from graphkit.rounding._oracle import Oracle, Steps
 from graphkit.rounding._turn import Turn
 
 _MOST_PROBED = 3000
-_LARGEST_MINIMISED = 300
+_MINIMISING_WORK = 300_000
 _MINIMISING_CONFLICTS = 200
 _EXHAUSTING_CONFLICTS = 2000
+_TURNS_AHEAD = 10
+_CORES_AHEAD = 4
 
 
 class CoreSearch:
@@ -29,9 +31,22 @@ class CoreSearch:
         # For a literal that says "at most k of a core are false", the counter and k.
         self._limits: dict[int, tuple[ITotalizer, int]] = {}
         self._steps = self._search()
+        self._has_begun = False
+        self._latest_gain: float = 0
+        self._mean_weight = exact_sum(clauses.weights) // max(clauses.n_soft, 1)
 
     def run(self, turn: Turn) -> None:
+        before = self._bound
         self._oracle.run(self._steps, turn)
+        self._latest_gain = 0 if self._incumbent.closed else self._bound - before
+
+    @property
+    def is_promising(self) -> bool:
+        """Cores get harder as they go, so a bound that is far off and slow will not arrive."""
+        if not self._has_begun:
+            return True
+        reach = max(_TURNS_AHEAD * self._latest_gain, _CORES_AHEAD * self._mean_weight)
+        return self._incumbent.values is None or self._incumbent.cost - self._bound <= reach
 
     def close(self) -> None:
         self._steps.close()
@@ -50,6 +65,7 @@ class CoreSearch:
             level = max((w for w in self._wanted.values() if w < level), default=0) // 2 + 1
             self._harden()
             yield from self._group_exclusive(self._at_level(level))
+            self._has_begun = True
             while not self._incumbent.closed and (
                 cores := (yield from self._disjoint_cores(level))
             ):
@@ -63,9 +79,9 @@ class CoreSearch:
         """Pay for cores until the rest can hold. Relaxing them only then keeps the calls easy."""
         cores = []
         self._harden()
-        assumptions = self._at_level(level)
+        assumptions = dict.fromkeys(self._at_level(level))  # A set that keeps its order.
         while not self._incumbent.closed:
-            if (yield from self._oracle.solve(assumptions)):
+            if (yield from self._oracle.solve(list(assumptions))):
                 self._incumbent.offer(self._oracle.values())
                 break
             core = yield from self._minimised(self._oracle.core())
@@ -75,12 +91,14 @@ class CoreSearch:
             weight = self._take_weight(core)
             self._pay(weight)
             cores.append((core, weight))
-            spent = {literal for literal in core if self._wanted[literal] < level}
-            assumptions = [literal for literal in assumptions if literal not in spent]
+            for literal in core:
+                if self._wanted[literal] < level:
+                    del assumptions[literal]
         return cores
 
     def _minimised(self, core: list[int]) -> Steps[list[int]]:
-        if not 1 < len(core) <= _LARGEST_MINIMISED:
+        # Showing that a literal is needed takes a whole model.
+        if len(core) < 2 or len(core) * self._oracle.top > _MINIMISING_WORK:
             return core
         needed: list[int] = []
         untried = sorted(core, key=self._wanted.__getitem__, reverse=True)

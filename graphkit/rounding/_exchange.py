@@ -62,13 +62,13 @@ class ExchangeSearch:
         while not incumbent.closed:
             if incumbent.values is not None and incumbent.cost < known_cost:
                 values, known_cost = incumbent.values, incumbent.cost
+                self._oracle.prefer(values)
             true = clauses.satisfied(values, 0, clauses.n_soft)
             if true.all():
                 return
             yield from self._oracle.pause(4 * clauses.n_soft + 1000)
             entering = self._rng.choice(np.flatnonzero(~true))
             allowance = weights[entering] + self._rng.exponential(_TEMPERATURE * weights.mean())
-            self._oracle.prefer(values)
             if (yield from self._exchange(selectors, true, entering, allowance)):
                 values = self._oracle.values()
                 incumbent.offer(values)

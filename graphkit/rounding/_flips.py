@@ -35,7 +35,7 @@ VARIABLE = np.dtype(
 _COUNTS = "cost best_cost n_gaining n_changed work optima faded_at"
 TALLY = np.dtype([("n_false", "i8", 2), ("random", "u8"), *((k, "i8") for k in _COUNTS.split())])
 
-_SOFT, _HARD = 0, 1
+SOFT, HARD = 0, 1
 _WORK_PER_FLIP = 30
 _SAMPLES = 32
 _WORK_BETWEEN_FADES = 4  # In passes over the clauses.
@@ -93,7 +93,7 @@ def _add_to_gains(walk: Walk, clause: Any, amount: Any) -> None:
 @inlined
 def _falsify(walk: Walk, index: Any) -> None:
     clause, tally = walk.clauses[index], walk.tally
-    kind = _SOFT if clause.cost else _HARD
+    kind = SOFT if clause.cost else HARD
     clause.place = tally.n_false[kind]
     walk.false[kind, clause.place] = index
     tally.n_false[kind] += 1
@@ -103,7 +103,7 @@ def _falsify(walk: Walk, index: Any) -> None:
 
 @inlined
 def _satisfy(walk: Walk, clause: Any) -> None:
-    kind = _SOFT if clause.cost else _HARD
+    kind = SOFT if clause.cost else HARD
     walk.tally.n_false[kind] -= 1
     last = walk.false[kind, walk.tally.n_false[kind]]
     walk.false[kind, clause.place], walk.clauses[last].place = last, clause.place
@@ -147,7 +147,7 @@ def _flip(walk: Walk, index: Any) -> None:
 def _keep_if_best(walk: Walk) -> None:
     """Copying only what has changed keeps a long descent linear."""
     tally = walk.tally
-    if tally.n_false[_HARD] == 0 and tally.cost < tally.best_cost:
+    if tally.n_false[HARD] == 0 and tally.cost < tally.best_cost:
         for k in range(tally.n_changed):
             variable = walk.variables[walk.changed[k]]
             variable.best, variable.is_changed = variable.value, False
@@ -182,6 +182,54 @@ def recount(walk: Walk, codes: Array) -> None:
     _keep_if_best(walk)
 
 
+@bare_kernel
+def propagate(walk: Walk, codes: Array, order: Array) -> None:
+    """Keep the values, in the given `order`, except where a clause is down to its last literal.
+
+    Hard clauses have the first say, and soft ones follow at random. This borrows the walk's arrays:
+    `n_true` counts a clause's open literals, `mixed` is the XOR of their codes, `false` holds the
+    clauses with one left, and `is_listed` marks the variables that are set.
+    """
+    tally, starts, waiting = walk.tally, walk.occurrence_starts, walk.tally.n_false
+    for index in range(len(walk.clauses)):
+        clause = walk.clauses[index]
+        clause.n_true, clause.mixed = clause.stop - clause.start, 0
+        for p in range(clause.start, clause.stop):
+            clause.mixed ^= codes[p]
+        _queue_if_unit(walk, np.uint32(index))
+    for free in order:
+        while waiting[HARD] or waiting[SOFT] or not walk.variables[free].is_listed:
+            code = 2 * free + 1 - walk.variables[free].value
+            if waiting[HARD] or waiting[SOFT]:
+                kind = HARD if waiting[HARD] else SOFT
+                k = _below(tally, waiting[kind])
+                clause = walk.clauses[walk.false[kind, k]]
+                waiting[kind] -= 1
+                walk.false[kind, k] = walk.false[kind, waiting[kind]]
+                if clause.n_true != 1:
+                    continue
+                code = np.int64(clause.mixed)
+            variable = walk.variables[code >> 1]
+            variable.value, variable.is_listed = 1 - (code & 1), True
+            for p in range(starts[code], starts[code + 1]):
+                walk.clauses[walk.occurrences[p]].n_true = 0
+            for p in range(starts[code ^ 1], starts[(code ^ 1) + 1]):
+                clause = walk.clauses[walk.occurrences[p]]
+                if clause.n_true:
+                    clause.n_true -= 1
+                    clause.mixed ^= code ^ 1
+                    _queue_if_unit(walk, walk.occurrences[p])
+    tally.work += 5 * len(codes)
+
+
+@inlined
+def _queue_if_unit(walk: Walk, index: Any) -> None:
+    if walk.clauses[index].n_true == 1:
+        kind = SOFT if walk.clauses[index].cost else HARD
+        walk.false[kind, walk.tally.n_false[kind]] = index
+        walk.tally.n_false[kind] += 1
+
+
 @inlined
 def _is_better(variable: Any, other: Any) -> bool:
     if variable.gain != other.gain:
@@ -213,11 +261,11 @@ def _best_gaining(walk: Walk) -> Any:
 @inlined
 def _raise_penalties(walk: Walk, rule: Weighting, soft: Array) -> None:
     tally = walk.tally
-    for k in range(tally.n_false[_HARD]):
-        _change_penalty(walk, walk.clauses[walk.false[_HARD, k]], rule.hard_step)
+    for k in range(tally.n_false[HARD]):
+        _change_penalty(walk, walk.clauses[walk.false[HARD, k]], rule.hard_step)
     if tally.cost >= tally.best_cost:
-        for k in range(len(soft) if rule.raise_all_soft else tally.n_false[_SOFT]):
-            clause = walk.clauses[soft[k] if rule.raise_all_soft else walk.false[_SOFT, k]]
+        for k in range(len(soft) if rule.raise_all_soft else tally.n_false[SOFT]):
+            clause = walk.clauses[soft[k] if rule.raise_all_soft else walk.false[SOFT, k]]
             is_capped = clause.penalty >= rule.soft_cap * clause.share
             _change_penalty(walk, clause, 0 if is_capped else rule.soft_step * clause.share)
 
@@ -236,7 +284,7 @@ def _fade(walk: Walk, rule: Weighting) -> None:
 def _escape(walk: Walk, noise: float) -> Any:
     """A variable of a false clause, which is a hard one if there is any."""
     tally = walk.tally
-    kind = _HARD if tally.n_false[_HARD] else _SOFT
+    kind = HARD if tally.n_false[HARD] else SOFT
     clause = walk.clauses[walk.false[kind, _below(tally, tally.n_false[kind])]]
     best = walk.members[clause.start + _below(tally, np.int64(clause.stop - clause.start))]
     if _below(tally, np.int64(1 << 20)) >= noise * (1 << 20):
@@ -251,7 +299,7 @@ def weighted_steps(walk: Walk, rule: Weighting, soft: Array, work: int) -> None:
     """Descend, and at each local optimum raise the penalties and step out of it."""
     tally = walk.tally
     until = tally.work + work
-    while tally.work < until and tally.n_false[_SOFT] + tally.n_false[_HARD] > 0:
+    while tally.work < until and tally.n_false[SOFT] + tally.n_false[HARD] > 0:
         index = _best_gaining(walk)
         if index < 0:
             tally.optima += 1

@@ -1,5 +1,6 @@
 """The three searches for a formula's optimum, which take turns and share one incumbent."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Self
 
@@ -19,11 +20,15 @@ from graphkit.rounding._turn import Turn
 _GLANCE = 0.02
 _FIRST_ROUND = 0.1
 _LONGEST_ROUND = 2.0
-_ROUND_GROWTH = 1.4
 _LOADING_PER_LITERAL = 4e-7
 _MODERATE_EFFORT = 1.0
 _EFFORT_PER_LITERAL = 3e-6
 _PATIENCE_WITHOUT_ANSWER = 10
+
+_ROUND_GROWTH = 1.4
+# Of a round, and of the rest of it. Each is larger while its search is doing well.
+_PROVING_SHARES = {False: 0.15, True: 0.6}
+_EXCHANGING_SHARES = {False: 0.25, True: 0.6}
 
 
 class Portfolio:
@@ -35,6 +40,7 @@ class Portfolio:
         self._cores = CoreSearch(clauses, incumbent)
         self._exchange = ExchangeSearch(clauses, incumbent, self._rng)
         self._effort = _MODERATE_EFFORT + _EFFORT_PER_LITERAL * len(clauses.codes)
+        self._spent = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -62,35 +68,46 @@ class Portfolio:
 
     def improve(self, starts: Values, n_jobs: int | None) -> None:
         """Go on in ever longer rounds, until the gap is closed or the time or effort is spent."""
-        incumbent = self._incumbent
-        searches = _LocalSearches(self._clauses, starts, incumbent, self._rng, self._budget, n_jobs)
-        seconds, spent = _FIRST_ROUND, 0.0
-        shares = {searches.run: 0.3, self._cores.run: 0.55}
-        if self._clauses.has_hard:
-            shares[self._exchange.run] = 0.15
-        while True:
-            for run, share in shares.items():
-                done = self._done(spent)
-                if incumbent.closed or done >= 1:
-                    return
-                _, cost, bound = incumbent.history[-1] if incumbent.history else (0, np.inf, 0)
-                self._budget.progress.show("search", done, f"cost {cost:.10g}, bound {bound:.10g}")
-                turn = self._turn(share * seconds)
-                if run == self._exchange.run and incumbent.values is None:
-                    self._exchange.repair(starts[self._rng.integers(len(starts))], turn)
-                else:
-                    run(turn)
-                spent += share * seconds
+        clauses, incumbent = self._clauses, self._incumbent
+        local = _LocalSearches(clauses, starts, incumbent, self._rng, self._budget, n_jobs)
+
+        def exchange(turn: Turn) -> None:
+            if incumbent.values is None:
+                self._exchange.repair(starts[self._rng.integers(len(starts))], turn)
+            else:
+                self._exchange.run(turn)
+
+        seconds, exchange_gained = _FIRST_ROUND, False
+        while not self._finished():
+            proving = _PROVING_SHARES[self._cores.is_promising]
+            exchanging = _EXCHANGING_SHARES[exchange_gained] if clauses.has_hard else 0.0
+            self._give(local.run, (1 - proving) * (1 - exchanging) * seconds)
+            self._give(self._cores.run, proving * seconds)
+            cost = incumbent.cost
+            self._give(exchange, (1 - proving) * exchanging * seconds)
+            exchange_gained = incumbent.cost < cost
             seconds = min(_ROUND_GROWTH * seconds, _LONGEST_ROUND, self._budget.remaining / 2 + 0.1)
 
-    def _done(self, spent: float) -> float:
+    def _give(self, search: Callable[[Turn], None], seconds: float) -> None:
+        if seconds and not self._finished():
+            cost, bound = map(
+                self._clauses.in_user_units, (self._incumbent.cost, self._incumbent.bound)
+            )
+            self._budget.progress.show("search", self._done(), f"cost {cost}, bound {bound}")
+            search(self._turn(seconds))
+            self._spent += seconds
+
+    def _finished(self) -> bool:
+        return self._incumbent.closed or self._done() >= 1
+
+    def _done(self) -> float:
         budget = self._budget
         if budget.exhausted:
             return 1.0
         if budget.limited:
             return budget.elapsed / (budget.elapsed + budget.remaining)
         patience = _PATIENCE_WITHOUT_ANSWER if self._incumbent.values is None else 1
-        return spent / (patience * self._effort)
+        return self._spent / (patience * self._effort)
 
     def _turn(self, seconds: float) -> Turn:
         return Turn.of(self._budget, seconds)

@@ -1,0 +1,152 @@
+import bz2
+import gzip
+import io
+import lzma
+import random
+import re
+import warnings
+
+import pytest
+
+from formulas import WEIGHTS, as_text, pairs_of, random_pairs
+from graphkit import read_formula
+from graphkit.io import FormatError
+
+PARTIAL = [([1, -2], None), ([2, 3], 4), ([-1], 1)]
+
+
+def read(content, name="formula", **options):
+    file = io.BytesIO(content.encode() if isinstance(content, str) else content)
+    file.name = name
+    return read_formula(file, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("h 1 -2 0\n4 2 3 0\n1 -1 0\n", PARTIAL),
+        ("p wcnf 3 3 10\n10 1 -2 0\n4 2 3 0\n1 -1 0\n", PARTIAL),
+        ("p wcnf 3 3 10\n11 1 -2 0 4 2\nc between\n3 0 1\n-1\n0", PARTIAL),
+        ("cno space\r\n  c 1 2 0 % h\r\nh\t1\t-2\t0\r\n\r\n 4 2 3 0 \r\n1 -1 0\r\nc", PARTIAL),
+        ("p wcnf 2 2\n10 1 0\n99 -2 0\n", [([1], 10), ([-2], 99)]),
+        ("p cnf 2 3\n1 1 -2 0\n0\n2 -2 0\n", [([1, 1, -2], 1), ([], 1), ([2, -2], 1)]),
+        ("p cnf 2  1 \n 1 2 0\n%\n0\n\n", [([1, 2], 1)]),
+        ("0 0 0 1 0 0 0 h 0 0 0 5 0", [([], 0), ([1], 0), ([], 0), ([], None), ([], 0), ([], 5)]),
+        (f"{2**53 + 1} 1 0\n00{2**63 - 1} 2 0\n", [([1], 2**53 + 1), ([2], 2**63 - 1)]),
+        (f"p wcnf 1 2 {2**64}\n{2**64 - 1} 1 0\n{2**64} -1 0", [([1], 2**64 - 1), ([-1], None)]),
+        (f"p wcnf 1 1 {2**64}\n7 1 0", [([1], 7)]),
+        ("", []),
+        ("c only this\n", []),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_each_way_to_write_a_formula(content, expected):
+    assert pairs_of(read(content)) == expected
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        *(lambda text, m=module: m.compress(text.encode()) for module in (gzip, bz2, lzma)),
+        *(lambda text, e=name: text.encode(e) for name in ("utf-8-sig", "utf-16", "cp1252")),
+        lambda text: text.replace("\n", "\r"),
+    ],
+)
+def test_compression_and_encodings(save):
+    assert pairs_of(read(save("c Zoë's formula\n" + as_text(PARTIAL)))) == PARTIAL
+
+
+@pytest.mark.parametrize(
+    ("content", "line", "cause"),
+    [
+        ("c\nh 1 0\n3 1 2\n\n", 3, "truncated"),
+        ("h 1 0\n0", 2, "truncated"),
+        ("p cnf 2 2\n1 0\n1 -2", 3, "truncated"),
+        ("c\n1 1 0\n-3 1 0\n", 3, "weight '-3' is negative"),
+        *(
+            (f"c\np wcnf 2 2\n1 1 0\n2 {field} 0\n", 4, re.escape(f"found '{field}'"))
+            for field in ("x", "1.5", "1e3", "+1", "-", "1-2", "-0", "h1", "h0", "nan", "%", "c")
+        ),
+        ("1 1 0\n2 h 1 0\n", 2, "'h' may only begin"),
+        ("p cnf 1 1\nh 1 0\n", 2, "CNF has no 'h'"),
+        ("p cnf 1 1\n1 0\np cnf 1 1\n", 3, "only once"),
+        ("p cnf 1 2\n1 0\n%\n-1 0\n", 3, "more follows"),
+        ("c\np edge 3 1\ne 1 2\n", 2, "expected 'p cnf"),
+        ("p cnf 1 1 5\n5 1 0\n", 1, "expected 'p cnf"),
+        ("p cnf 1000000000000 1\n1 0\n", 1, "above the limit"),
+        ("1 1 0\n1 -1000000000000 0\n", 2, "above the limit"),
+        ("9" * 5000 + " 1 0\n", 1, "more than 100 digits"),
+    ],
+)
+def test_an_error_names_the_line_and_the_cause(content, line, cause):
+    with pytest.raises(FormatError, match=cause) as error:
+        read(content)
+    assert error.value.line == line
+
+
+@pytest.mark.parametrize(
+    ("header", "doubt"),
+    [("2 2", "2 variables but variable 3"), ("3 1", "1 clause but"), ("3 9", "truncated")],
+)
+def test_wrong_counts_give_a_warning(header, doubt):
+    with pytest.warns(UserWarning, match=f"line 1: .*{doubt}"):
+        formula = read(f"p cnf {header}\n1 0\n-3 0\n")
+    assert (formula.n_variables, formula.n_clauses) == (3, 2)
+
+
+def test_unused_variables_count():
+    assert read("p cnf 9 1\n1 0\n").n_variables == 9
+
+
+def test_the_name_or_the_caller_settles_whether_there_are_weights():
+    with pytest.warns(UserWarning, match="no 'p' line"):
+        assert pairs_of(read("2 1 0\n", "a.cnf")) == [([2, 1], 1)]
+    assert pairs_of(read("2 1 0\n", format="cnf")) == [([2, 1], 1)]
+    assert pairs_of(read("p cnf 1 1\n2 1 0\n", format="wcnf")) == [([1], 2)]
+    with pytest.raises(ValueError, match="format must be"):
+        read("", format="gset")
+
+
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_any_layout_gives_the_same_clauses(kind):
+    rng = random.Random(kind)
+    for _ in range(30):
+        pairs = random_pairs(rng, 30, rng.randrange(12), WEIGHTS[kind], 0.3, (0, 0, 1, 2, 9))
+        gaps = [" ", "\t", "\n", "  \r\n", "\nc 0 h\n"]
+        text = "".join(field + rng.choice(gaps) for field in as_text(pairs).split())
+        assert pairs_of(read(text)) == pairs
+
+
+def slow_parse(text):
+    fields = " ".join(k for k in text.split("\n") if not k.lstrip().startswith("c")).split()
+    pairs = []
+    while fields:
+        weight, clause = fields.pop(0), []
+        if not re.fullmatch(r"h|\d+", weight):
+            raise ValueError(weight)
+        while not re.fullmatch("0+", field := fields.pop(0)):
+            if not 0 < abs(int(field)) <= 5_000_000:
+                raise ValueError(field)
+            clause.append(int(field))
+        pairs.append((clause, None if weight == "h" else int(weight)))
+    return pairs
+
+
+def test_a_damaged_file_is_read_rightly_or_refused():
+    rng, refused = random.Random(0), 0
+    for _ in range(1500):
+        chars = list(as_text(random_pairs(rng, 20, 4, WEIGHTS["small"], 0.3)))
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(chars))
+            chars[at : at + rng.randrange(2)] = rng.choice(["", *"00-h \n9c.", "9" * 17])
+        text = "".join(chars)
+        try:
+            expected = slow_parse(text)
+        except (ValueError, IndexError):
+            refused += 1
+            with pytest.raises(FormatError):
+                read(text)
+        else:
+            with warnings.catch_warnings(action="error"):
+                assert pairs_of(read(text)) == expected
+    assert 300 < refused < 1200
