@@ -23,6 +23,7 @@ _HEADER = re.compile(rb"p\s+(w?cnf)\s+(\d{1,100})\s+(\d{1,100})(?:\s+(\d{1,101})
 _TRAILER = re.compile(rb"%\s*(0\s*)?")
 _FIELD_BYTES = b"0123456789-h \t\n\v\f"
 _STRAY = re.compile(rb"(?<!\S)(?!(?:h|\d+|-0*[1-9]\d*)(?!\S))\S+")
+_GLUED_H = re.compile(rb"h\S")
 _LONG_NUMBER = re.compile(rb"[1-9]\d{15,}")
 
 
@@ -87,7 +88,7 @@ def read_formula(
     else:
         weights, hard = np.ones(len(heads), np.int64), np.zeros(len(heads), bool)
 
-    n_variables = int(np.abs(literals).max(initial=0))
+    n_variables = int(max(literals.max(initial=0), -literals.min(initial=0)))
     if header:
         doubts += _miscounts(header, n_variables, len(heads))
         n_variables = max(n_variables, header.n_variables)
@@ -100,7 +101,8 @@ def read_formula(
 def _without_comments(data: bytes) -> bytes:
     """Lines keep their numbers. Comments are mostly at the top, so the rest is not searched."""
     end = data.find(b"\n", data.rfind(b"c") + 1) + 1 or len(data)
-    return _COMMENT.sub(b"", data[:end]) + data[end:]
+    top, n_comments = _COMMENT.subn(b"", data[:end])
+    return top + memoryview(data)[end:] if n_comments else data
 
 
 def _split_header(text: Text, body: bytes) -> tuple[_Header | None, bytes]:
@@ -115,7 +117,7 @@ def _split_header(text: Text, body: bytes) -> tuple[_Header | None, bytes]:
     header = _Header(line, found[1].decode(), int(found[2]), int(found[3]), top)
     if header.n_variables > variable_limit(len(text.data)):
         raise text.error(f"it declares {header.n_variables:,} variables, {_over(text)}", line)
-    return header, body[: first.start()] + body[first.end() :]
+    return header, body[: first.start()] + memoryview(body)[first.end() :]
 
 
 def _without_trailer(text: Text, body: bytes) -> bytes:
@@ -130,7 +132,7 @@ def _without_trailer(text: Text, body: bytes) -> bytes:
 
 def _scan(text: Text, body: bytes) -> Numbers:
     """Every field as a number, with ``h`` as minus zero. Quick checks spare a slow search."""
-    if body.translate(None, _FIELD_BYTES) or b"-0" in body or b"h0" in body:
+    if body.translate(None, _FIELD_BYTES) or (b"h" in body and _GLUED_H.search(body)):
         _refuse_stray_field(text, body)
     fields = scan_numbers(text, comments=b"", body=body.replace(b"h", b"-0"))
     if np.isnan(fields.values).any() or np.count_nonzero(_is_h(fields.values)) != body.count(b"h"):
@@ -154,9 +156,9 @@ def _split_clauses(fields: Numbers, weighted: bool) -> tuple[np.ndarray, np.ndar
     """The literals, where each clause starts among them, and each clause's first field."""
     values = fields.values
     ends = np.flatnonzero(values.view(np.int64) == 0)
-    if weighted:
+    opens_run = np.diff(ends, prepend=-1) > 1
+    if weighted and not opens_run.all():
         # In a run of zeros, the ends of clauses alternate with weights of 0.
-        opens_run = np.diff(ends, prepend=-1) > 1
         run_starts = np.maximum.accumulate(np.where(opens_run, ends, -1))
         ends = ends[(ends - run_starts) & 1 == 0]
     borders = np.concatenate([[0], ends + 1])

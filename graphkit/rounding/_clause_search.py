@@ -14,17 +14,21 @@ from graphkit.rounding._incumbent import Incumbent
 from graphkit.rounding._turn import Turn
 
 _SECONDS_PER_WORK = 3e-9
+_LITERALS_IN_CACHE = 500_000
 _WORK_BETWEEN_LOOKS = 2_000_000
 _SHORTEST_RUN = 4_000_000
 _RUN_GROWTH = 1.3
+_LONGEST_EXTENSION = 4
 _MEAN_SHARE = 2**10
 _NO_CAP = 2**20
 _NO_ANSWER = 2**62
 # In units of a typical variable's stake in its clauses.
-_HOTTEST, _COLDEST = 0.45, 0.08
+_HOTTEST, _COLDEST = 0.25, 0.05
+_HARD_WHEN_ANNEALING = 3
 
 # No one rule suits every formula, so runs take them in turn. None stands for annealing.
 _WITH_HARD = (
+    None,
     # The soft penalties rise together and keep their ratios, which weighted formulas need.
     Weighting(8 * _MEAN_SHARE, 0, 1, _NO_CAP, True, 10_000, 0.05),
     # A short memory pushes the search far afield, and a long one learns the hard structure.
@@ -32,10 +36,11 @@ _WITH_HARD = (
     Weighting(_MEAN_SHARE, 0, 1, _NO_CAP, False, 3000, 0.01),
 )
 _ALL_SOFT = (
-    Weighting(_MEAN_SHARE, 4, 1, 12, False, 100, 0.01),
     None,
+    Weighting(_MEAN_SHARE, 4, 1, 12, False, 100, 0.01),
     Weighting(_MEAN_SHARE, 10, 1, 30, False, 100, 0.01),
 )
+_AFTER_ANNEALING = Weighting(40 * _MEAN_SHARE, 10, 1, 30, False, 100, 0.01)
 
 
 class ClauseSearch:
@@ -50,24 +55,29 @@ class ClauseSearch:
         self._walk: Walk
 
     def run(self, turn: Turn) -> None:
+        price = _SECONDS_PER_WORK * min(1 + len(self._clauses.codes) / _LITERALS_IN_CACHE, 6)
         while not (turn.over or self._incumbent.closed):
-            turn.spend(_SECONDS_PER_WORK * next(self._steps))
+            turn.spend(price * next(self._steps))
 
     def _runs(self) -> Iterator[int]:
         """Start from the roundings and from the incumbent in turn. Yields the work done."""
         self._walk = _new_walk(self._clauses, self._rng)
         length = float(max(_SHORTEST_RUN, 20 * len(self._clauses.codes)))
+        roundings = itertools.cycle(self._starts)
         for cycle in itertools.count():
             soft = self._set_costs()
-            for rule in _WITH_HARD if len(soft) < self._clauses.n_clauses else _ALL_SOFT:
+            rules = _WITH_HARD if len(soft) < self._clauses.n_clauses else _ALL_SOFT
+            for k, rule in enumerate(rules):
                 start = self._incumbent.values
-                if start is None or cycle % 2 == 0:
-                    rounding = self._starts[cycle // 2 % len(self._starts)]
+                if start is None or (cycle + k) % 2 == 0:
+                    rounding = next(roundings)
                     start = min(rounding, self._propagated(rounding), key=self._faults)
-                if rule is None:
-                    yield from self._watched(self._anneal(start, length))
-                else:
+                if rule is not None:
                     yield from self._watched(self._weigh(start, rule, soft, length))
+                    continue
+                yield from self._watched(self._anneal(start, 2 * length))
+                cooled = self._walk.variables["value"].astype(bool)
+                yield from self._watched(self._weigh(cooled, _AFTER_ANNEALING, soft, length / 8))
             length *= _RUN_GROWTH
 
     def _watched(self, run: Iterator[None]) -> Iterator[int]:
@@ -123,8 +133,8 @@ class ClauseSearch:
         shares = walk.clauses["share"].astype(np.int64)
         self._start(start, np.where(shares > 0, rule.soft_floor * shares, rule.hard_step))
         yield
-        end = tally["work"] + length
-        while tally["work"] < end and tally["best_cost"] > 0:
+        end, latest = tally["work"] + length, tally["work"] + _LONGEST_EXTENSION * length
+        while tally["work"] < min(end, latest) and tally["best_cost"] > 0:
             best = tally["best_cost"]
             _flips.weighted_steps(walk, rule, soft, self._stretch)
             if tally["best_cost"] < best:
@@ -132,10 +142,12 @@ class ClauseSearch:
             yield
 
     def _anneal(self, start: Values, length: float) -> Iterator[None]:
+        """Hard clauses count as heavy soft ones here, so the end may need mending."""
         walk, lengths = self._walk, self._clauses.lengths
-        self._start(start, walk.clauses["share"])
+        shares = walk.clauses["share"]
+        self._start(start, np.where(shares > 0, shares, _HARD_WHEN_ANNEALING * _MEAN_SHARE))
         # At random, a clause of L literals depends on a given one of them once in 2^(L-1) times.
-        stakes = np.repeat(walk.clauses["share"].astype(float) ** 2 * 0.5 ** (lengths - 1), lengths)
+        stakes = np.repeat(np.square(walk.clauses["penalty"], dtype=float) * 0.5 ** (lengths - 1), lengths)
         scale = math.sqrt(np.median(np.bincount(walk.members, stakes)))
         work = len(walk.variables) + len(walk.members) // 2
         sweeps, batch = math.ceil(length / work), math.ceil(self._stretch / work)

@@ -40,6 +40,7 @@ class Portfolio:
         self._cores = CoreSearch(clauses, incumbent)
         self._exchange = ExchangeSearch(clauses, incumbent, self._rng)
         self._effort = _MODERATE_EFFORT + _EFFORT_PER_LITERAL * len(clauses.codes)
+        self._loading = _LOADING_PER_LITERAL * len(clauses.codes)
         self._spent = 0.0
 
     def __enter__(self) -> Self:
@@ -51,19 +52,17 @@ class Portfolio:
 
     def glance(self) -> None:
         """Get an answer before anything slow, compiling included. An easy formula ends here."""
-        self._exchange.repair(majority_values(self._clauses), self._turn(_GLANCE))
+        self._exchange.repair(majority_values(self._clauses), self._turn(_GLANCE + self._loading))
         if not self._incumbent.closed:
             self._cores.run(self._turn(_GLANCE))
 
     def repair(self, values: Values, *, insist: bool) -> float:
         """The cost of `values`, or of what the oracle makes of them if they are not feasible."""
-        seconds = _GLANCE + _LOADING_PER_LITERAL * len(self._clauses.codes)
-        turn = self._turn(seconds)
+        seconds = _GLANCE + self._loading
         if insist:
-            limited = self._budget.limited
-            turn = self._turn(np.inf if limited else _PATIENCE_WITHOUT_ANSWER * self._effort)
+            seconds = np.inf if self._budget.limited else _PATIENCE_WITHOUT_ANSWER * self._effort
         self._budget.progress.show("feasibility", 0.0)
-        repaired = self._exchange.repair(values, turn)
+        repaired = self._exchange.repair(values, self._turn(seconds))
         return np.inf if repaired is None else self._clauses.cost(repaired)
 
     def improve(self, starts: Values, n_jobs: int | None) -> None:
@@ -77,25 +76,25 @@ class Portfolio:
             else:
                 self._exchange.run(turn)
 
-        seconds, exchange_gained = _FIRST_ROUND, False
+        seconds, exchanges_lead = max(_FIRST_ROUND, self._loading), False
         while not self._finished():
             proving = _PROVING_SHARES[self._cores.is_promising]
-            exchanging = _EXCHANGING_SHARES[exchange_gained] if clauses.has_hard else 0.0
-            self._give(local.run, (1 - proving) * (1 - exchanging) * seconds)
+            exchanging = _EXCHANGING_SHARES[exchanges_lead] if clauses.has_hard else 0.0
+            local_pace = self._give(local.run, (1 - proving) * (1 - exchanging) * seconds)
             self._give(self._cores.run, proving * seconds)
-            cost = incumbent.cost
-            self._give(exchange, (1 - proving) * exchanging * seconds)
-            exchange_gained = incumbent.cost < cost
+            exchanges_lead = self._give(exchange, (1 - proving) * exchanging * seconds) > local_pace
             seconds = min(_ROUND_GROWTH * seconds, _LONGEST_ROUND, self._budget.remaining / 2 + 0.1)
 
-    def _give(self, search: Callable[[Turn], None], seconds: float) -> None:
-        if seconds and not self._finished():
-            cost, bound = map(
-                self._clauses.in_user_units, (self._incumbent.cost, self._incumbent.bound)
-            )
-            self._budget.progress.show("search", self._done(), f"cost {cost}, bound {bound}")
-            search(self._turn(seconds))
-            self._spent += seconds
+    def _give(self, search: Callable[[Turn], None], seconds: float) -> float:
+        """Run a search for a turn, and return the part of the cost that it saved in a second."""
+        if not seconds or self._finished():
+            return 0.0
+        incumbent, before = self._incumbent, self._incumbent.cost
+        cost, bound = map(self._clauses.in_user_units, (before, incumbent.bound))
+        self._budget.progress.show("search", self._done(), f"cost {cost}, bound {bound}")
+        search(self._turn(seconds))
+        self._spent += seconds
+        return 0.0 if before == np.inf else (before - incumbent.cost) / before / seconds
 
     def _finished(self) -> bool:
         return self._incumbent.closed or self._done() >= 1
