@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 import scipy.sparse as sp
@@ -33,7 +33,7 @@ _WITH_HARD = (
     Weighting(8 * _MEAN_SHARE, 0, 1, _NO_CAP, True, 10_000, 0.05),
     # A short memory pushes the search far afield, and a long one learns the hard structure.
     Weighting(8 * _MEAN_SHARE, 0, 1, _NO_CAP, False, 30, 0.01),
-    Weighting(_MEAN_SHARE, 0, 1, _NO_CAP, False, 3000, 0.01),
+    Weighting(_MEAN_SHARE, 0, 1, _NO_CAP, False, 100_000, 0.1),
 )
 _ALL_SOFT = (
     None,
@@ -47,7 +47,8 @@ class ClauseSearch:
     def __init__(
         self, clauses: Clauses, starts: Values, incumbent: Incumbent, rng: np.random.Generator
     ) -> None:
-        self._clauses, self._starts, self._incumbent, self._rng = clauses, starts, incumbent, rng
+        self._clauses, self._incumbent, self._rng = clauses, incumbent, rng
+        self._roundings = itertools.cycle(starts)
         # Costs that int64 cannot add up lose their last bits here. The incumbent keeps them.
         self._lost_bits = max(exact_sum(clauses.weights).bit_length() - 61, 0)
         self._stretch = max(_WORK_BETWEEN_LOOKS, 2 * len(clauses.codes))
@@ -60,25 +61,37 @@ class ClauseSearch:
             turn.spend(price * next(self._steps))
 
     def _runs(self) -> Iterator[int]:
-        """Start from the roundings and from the incumbent in turn. Yields the work done."""
+        """Try every rule, then give twice that time to those that did best. Yields the work."""
         self._walk = _new_walk(self._clauses, self._rng)
         length = float(max(_SHORTEST_RUN, 20 * len(self._clauses.codes)))
-        roundings = itertools.cycle(self._starts)
         for cycle in itertools.count():
             soft = self._set_costs()
             rules = _WITH_HARD if len(soft) < self._clauses.n_clauses else _ALL_SOFT
-            for k, rule in enumerate(rules):
-                start = self._incumbent.values
-                if start is None or (cycle + k) % 2 == 0:
-                    rounding = next(roundings)
-                    start = min(rounding, self._propagated(rounding), key=self._faults)
-                if rule is not None:
-                    yield from self._watched(self._weigh(start, rule, soft, length))
-                    continue
-                yield from self._watched(self._anneal(start, 2 * length))
-                cooled = self._walk.variables["value"].astype(bool)
-                yield from self._watched(self._weigh(cooled, _AFTER_ANNEALING, soft, length / 8))
+            costs = []
+            for rule in rules:
+                costs.append((yield from self._run(rule, self._fresh_start(), soft, length)))
+            leaders = [rule for rule, cost in zip(rules, costs, strict=True) if cost == min(costs)]
+            for k in range(cycle, cycle + len(rules)):
+                best = self._incumbent.values
+                start = self._fresh_start() if best is None or k % 2 else best
+                yield from self._run(leaders[k % len(leaders)], start, soft, 2 * length)
             length *= _RUN_GROWTH
+
+    def _fresh_start(self) -> Values:
+        rounding = next(self._roundings)
+        return min(rounding, self._propagated(rounding), key=self._faults)
+
+    def _run(
+        self, rule: Weighting | None, start: Values, soft: np.ndarray, length: float
+    ) -> Generator[int, None, int]:
+        """Returns the least cost that the run met."""
+        cost = _NO_ANSWER
+        if rule is None:
+            yield from self._watched(self._anneal(start, 2 * length))
+            cost, start = self._walk.tally["best_cost"], self._walk.variables["value"].astype(bool)
+            rule, length = _AFTER_ANNEALING, length / 8
+        yield from self._watched(self._weigh(start, rule, soft, length))
+        return int(min(cost, self._walk.tally["best_cost"]))
 
     def _watched(self, run: Iterator[None]) -> Iterator[int]:
         tally, offered = self._walk.tally, _NO_ANSWER
@@ -147,7 +160,9 @@ class ClauseSearch:
         shares = walk.clauses["share"]
         self._start(start, np.where(shares > 0, shares, _HARD_WHEN_ANNEALING * _MEAN_SHARE))
         # At random, a clause of L literals depends on a given one of them once in 2^(L-1) times.
-        stakes = np.repeat(np.square(walk.clauses["penalty"], dtype=float) * 0.5 ** (lengths - 1), lengths)
+        stakes = np.repeat(
+            np.square(walk.clauses["penalty"], dtype=float) * 0.5 ** (lengths - 1), lengths
+        )
         scale = math.sqrt(np.median(np.bincount(walk.members, stakes)))
         work = len(walk.variables) + len(walk.members) // 2
         sweeps, batch = math.ceil(length / work), math.ceil(self._stretch / work)

@@ -6,6 +6,7 @@ costs at least `_bound` plus the weights of the `_wanted` literals that it falsi
 
 import math
 from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from pysat.card import ITotalizer
 
@@ -14,6 +15,9 @@ from graphkit.rounding._incumbent import Incumbent
 from graphkit.rounding._oracle import Oracle, Steps
 from graphkit.rounding._turn import Turn
 
+_Core = tuple[list[int], int]  # The literals, and the weight that was taken off each.
+
+_SHORTEST_STEP = 4000
 _MOST_PROBED = 3000
 _MINIMISING_WORK = 300_000
 _MINIMISING_CONFLICTS = 200
@@ -64,22 +68,40 @@ class CoreSearch:
         while not self._incumbent.closed:
             level = max((w for w in self._wanted.values() if w < level), default=0) // 2 + 1
             self._harden()
-            yield from self._group_exclusive(self._at_level(level))
+            yield from self._group_exclusive(self._at_level(self._wanted, level))
             self._has_begun = True
-            while not self._incumbent.closed and (
-                cores := (yield from self._disjoint_cores(level))
-            ):
+            cores: list[_Core] = []
+            for window in self._windows(level):
+                cores += yield from self._disjoint_cores(window, level)
+            while not self._incumbent.closed:
+                self._harden()
+                cores += yield from self._disjoint_cores(self._wanted, level)
+                if not cores or self._incumbent.closed:
+                    break
                 for core, weight in cores:
                     yield from self._relax(core, weight)
+                cores = []
 
-    def _at_level(self, level: int) -> list[int]:
-        return [literal for literal, weight in self._wanted.items() if weight >= level]
+    def _at_level(self, literals: Iterable[int], level: int) -> list[int]:
+        return [literal for literal in literals if self._wanted[literal] >= level]
 
-    def _disjoint_cores(self, level: int) -> Steps[list[tuple[list[int], int]]]:
+    def _windows(self, level: int) -> Iterator[list[int]]:
+        """A call takes time for each assumption, and a large formula's cores are mostly local.
+
+        So look first among the unit clauses and a stretch of the others.
+        """
+        literals = self._at_level(self._wanted, level)
+        units = [literal for literal in literals if abs(literal) <= self._clauses.n]
+        others = [literal for literal in literals if abs(literal) > self._clauses.n]
+        step = max(_SHORTEST_STEP, len(units), len(others) // 16)
+        if len(others) > 4 * step:
+            for first in range(0, len(others) - step, step):
+                yield units + others[first : first + 2 * step]
+
+    def _disjoint_cores(self, literals: Iterable[int], level: int) -> Steps[list[_Core]]:
         """Pay for cores until the rest can hold. Relaxing them only then keeps the calls easy."""
         cores = []
-        self._harden()
-        assumptions = dict.fromkeys(self._at_level(level))  # A set that keeps its order.
+        assumptions = dict.fromkeys(self._at_level(literals, level))  # A set that keeps its order.
         while not self._incumbent.closed:
             if (yield from self._oracle.solve(list(assumptions))):
                 self._incumbent.offer(self._oracle.values())

@@ -27,8 +27,8 @@ _PATIENCE_WITHOUT_ANSWER = 10
 
 _ROUND_GROWTH = 1.4
 # Of a round, and of the rest of it. Each is larger while its search is doing well.
-_PROVING_SHARES = {False: 0.15, True: 0.6}
-_EXCHANGING_SHARES = {False: 0.25, True: 0.6}
+_PROVING_SHARES = {False: 0.15, True: 0.55}
+_EXCHANGING_SHARES = {False: 0.15, True: 0.6}
 
 
 class Portfolio:

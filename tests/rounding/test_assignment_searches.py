@@ -11,6 +11,7 @@ from formulas import WEIGHTS, brute_force, cost_of, random_pairs, rc2_optimum
 from graphkit._budget import running
 from graphkit._clauses import Clauses
 from graphkit.estimators._formula_input import as_formula
+from graphkit.rounding import _cores
 from graphkit.rounding._clause_search import ClauseSearch
 from graphkit.rounding._cores import CoreSearch
 from graphkit.rounding._exchange import ExchangeSearch
@@ -49,6 +50,16 @@ def test_cores_prove_the_optimum_however_the_turns_are_cut(kind, budget):
             incumbent.offer(np.array([rng.random() < 0.5 for _ in range(clauses.n)]))
             assert incumbent.in_user_terms()[2] <= optimum
         assert checked_cost(pairs, incumbent) == optimum
+
+
+def test_cores_found_in_windows_add_up_to_the_optimum(budget, monkeypatch):
+    monkeypatch.setattr(_cores, "_SHORTEST_STEP", 8)
+    rng = random.Random(0)
+    for _ in range(10):
+        pairs = sorted(random_pairs(rng, 20, 110, lambda rng: rng.randint(3, 4), 0, (2,)))
+        clauses, incumbent = start(pairs, budget)
+        CoreSearch(clauses, incumbent).run(Turn(budget, 10))
+        assert incumbent.closed and checked_cost(pairs, incumbent) == rc2_optimum(pairs)
 
 
 def test_exclusive_literals_are_counted_without_search(budget):
