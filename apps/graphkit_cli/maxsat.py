@@ -25,7 +25,7 @@ _VERDICTS = {
 }
 _POLL_SECONDS = 0.01
 # How long a fit gets to end by itself, after a signal or the time limit.
-_GRACE_SECONDS = 0.3
+_GRACE_SECONDS = 0.45
 # Loading the libraries counts against a time limit, but leaves at least this much of it.
 _LEAST_SECONDS = 1.0
 
@@ -40,6 +40,10 @@ class _Answer(NamedTuple):
         if self.assignment is None:
             return "unsatisfiable" if self.bound == math.inf else "unknown"
         return "optimal" if self.bound == self.objective else "satisfiable"
+
+    @property
+    def gap(self) -> float:
+        return (self.objective - self.bound) / (self.objective or 1)
 
     def closing_lines(self) -> str:
         lines = f"s {_VERDICTS[self.status][0]}\n"
@@ -62,7 +66,7 @@ class _Solve:
         from graphkit import MaxSAT, read_formula
 
         # A progress bar would break into the lines of the protocol.
-        model = MaxSAT(**run.parameters(MaxSAT) | {"verbose": False}, **parameters)
+        model = MaxSAT(**run.parameters(MaxSAT), **parameters).set_params(verbose=False)
         if run.time_limit is not None:
             least = min(run.time_limit, _LEAST_SECONDS)
             self.deadline = max(run.started + run.time_limit, perf_counter() + least)
@@ -100,8 +104,7 @@ class _Transcript:
 
     def close(self, answer: _Answer) -> None:
         if answer.assignment is not None:
-            gap = (answer.objective - answer.bound) / (answer.objective or 1)
-            self.comment(f"cost {answer.objective}, bound {answer.bound}, gap {gap:.2%}")
+            self.comment(f"cost {answer.objective}, bound {answer.bound}, gap {answer.gap:.2%}")
         self.comment(f"time {perf_counter() - self._run.started:.2f} s")
         if not self._run.as_json:
             click.echo(answer.closing_lines(), nl=False)
@@ -135,7 +138,10 @@ def maxsat(
         answer = solve.answer
         if model is None and not signals and not run.quiet:
             hint = "If it was compiling, run once without --time-limit."
-            say(f"graphkit: warning: time ran out before the search could begin. {hint}", err=True)
+            say(
+                f"graphkit: warning: time ran out in a step that cannot be cut short. {hint}",
+                err=True,
+            )
         try:
             transcript.update(solve.formula, answer)
             transcript.close(answer)
@@ -170,7 +176,7 @@ def _save(run: Run, formula: Any, answer: _Answer, model: Any, interrupted: bool
         known = {
             "objective": answer.objective if found else None,
             "bound": answer.bound if answer.bound < math.inf else None,
-            "gap": (answer.objective - answer.bound) / (answer.objective or 1) if found else None,
+            "gap": answer.gap if found else None,
             "status": answer.status,
             "is_optimal": answer.status == "optimal",
             "interrupted": interrupted,

@@ -92,6 +92,8 @@ def read_formula(
     if header:
         doubts += _miscounts(header, n_variables, len(heads))
         n_variables = max(n_variables, header.n_variables)
+    elif not len(heads):
+        doubts.append("the file has no clauses")
     for doubt in doubts:
         warnings.warn(str(text.error(doubt, header.line if header else None)), stacklevel=2)
     notes = (f"Read as {format.upper()}.", *text.notes)

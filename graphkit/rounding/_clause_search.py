@@ -16,8 +16,9 @@ from graphkit.rounding._turn import Turn
 _SECONDS_PER_WORK = 3e-9
 _LITERALS_IN_CACHE = 500_000
 _WORK_BETWEEN_LOOKS = 2_000_000
-_SHORTEST_RUN = 4_000_000
-_RUN_GROWTH = 1.3
+_SHORTEST_RUN = 2e6
+_RUN_PER_ROOT_LITERAL = 4e4
+_RUN_GROWTH = 1.5
 _LONGEST_EXTENSION = 4
 _MEAN_SHARE = 2**10
 _NO_CAP = 2**20
@@ -33,7 +34,7 @@ _WITH_HARD = (
     Weighting(8 * _MEAN_SHARE, 0, 1, _NO_CAP, True, 10_000, 0.05),
     # A short memory pushes the search far afield, and a long one learns the hard structure.
     Weighting(8 * _MEAN_SHARE, 0, 1, _NO_CAP, False, 30, 0.01),
-    Weighting(_MEAN_SHARE, 0, 1, _NO_CAP, False, 100_000, 0.1),
+    Weighting(_MEAN_SHARE, 0, 1, _NO_CAP, False, 10_000, 0.1),
 )
 _ALL_SOFT = (
     None,
@@ -63,7 +64,7 @@ class ClauseSearch:
     def _runs(self) -> Iterator[int]:
         """Try every rule, then give twice that time to those that did best. Yields the work."""
         self._walk = _new_walk(self._clauses, self._rng)
-        length = float(max(_SHORTEST_RUN, 20 * len(self._clauses.codes)))
+        length = _SHORTEST_RUN + _RUN_PER_ROOT_LITERAL * math.sqrt(len(self._clauses.codes))
         for cycle in itertools.count():
             soft = self._set_costs()
             rules = _WITH_HARD if len(soft) < self._clauses.n_clauses else _ALL_SOFT

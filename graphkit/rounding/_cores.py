@@ -18,6 +18,7 @@ from graphkit.rounding._turn import Turn
 _Core = tuple[list[int], int]  # The literals, and the weight that was taken off each.
 
 _SHORTEST_STEP = 4000
+_CLAUSES_BETWEEN_LOOKS = 10_000
 _MOST_PROBED = 3000
 _MINIMISING_WORK = 300_000
 _MINIMISING_CONFLICTS = 200
@@ -66,6 +67,7 @@ class CoreSearch:
             self._oracle.prefer(self._incumbent.values)
         level = max(self._wanted.values(), default=0) + 1
         while not self._incumbent.closed:
+            yield from self._oracle.pause(4 * len(self._wanted))
             level = max((w for w in self._wanted.values() if w < level), default=0) // 2 + 1
             self._harden()
             yield from self._group_exclusive(self._at_level(self._wanted, level))
@@ -101,6 +103,7 @@ class CoreSearch:
     def _disjoint_cores(self, literals: Iterable[int], level: int) -> Steps[list[_Core]]:
         """Pay for cores until the rest can hold. Relaxing them only then keeps the calls easy."""
         cores = []
+        yield from self._oracle.pause(len(self._wanted))
         assumptions = dict.fromkeys(self._at_level(literals, level))  # A set that keeps its order.
         while not self._incumbent.closed:
             if (yield from self._oracle.solve(list(assumptions))):
@@ -151,16 +154,15 @@ class CoreSearch:
         for literal in core:
             if literal in self._limits:
                 counter, most = self._limits[literal]
-                if looser := self._at_most(counter, most + 1):
+                if looser := (yield from self._at_most(counter, most + 1)):
                     self._wanted[looser] += weight
         self._oracle.add([-literal for literal in core])
         if len(core) == 1:
             return
         counter = ITotalizer([-literal for literal in core], 1, self._oracle.top)
-        yield from self._oracle.pause(100 * len(core))
-        self._adopt(counter, len(counter.cnf.clauses))
+        yield from self._adopt(counter, len(counter.cnf.clauses))
         most = 1
-        while limit := self._at_most(counter, most):
+        while limit := (yield from self._at_most(counter, most)):
             if (yield from self._oracle.solve([limit], _EXHAUSTING_CONFLICTS)) is not False:
                 self._wanted[limit] += weight
                 return
@@ -168,19 +170,23 @@ class CoreSearch:
             self._pay(weight)
             most += 1
 
-    def _at_most(self, counter: ITotalizer, most: int) -> int | None:
+    def _at_most(self, counter: ITotalizer, most: int) -> Steps[int | None]:
         """A literal that allows `most` of the counted ones, or None if there are no more."""
         if most >= len(counter.lits):
             return None
         if most > counter.ubound:
             counter.increase(most, self._oracle.top)
-            self._adopt(counter, counter.nof_new)
+            yield from self._adopt(counter, counter.nof_new)
         self._limits[-counter.rhs[most]] = counter, most
         return -counter.rhs[most]
 
-    def _adopt(self, counter: ITotalizer, n_new: int) -> None:
-        for clause in counter.cnf.clauses[len(counter.cnf.clauses) - n_new :]:
-            self._oracle.add(clause)
+    def _adopt(self, counter: ITotalizer, n_new: int) -> Steps[None]:
+        clauses = counter.cnf.clauses
+        for first in range(len(clauses) - n_new, len(clauses), _CLAUSES_BETWEEN_LOOKS):
+            batch = clauses[first : first + _CLAUSES_BETWEEN_LOOKS]
+            yield from self._oracle.pause(30 * len(batch))
+            for clause in batch:
+                self._oracle.add(clause)
         self._oracle.top = max(self._oracle.top, counter.top_id)
 
     def _harden(self) -> None:

@@ -68,7 +68,7 @@ class Weighting(NamedTuple):
 
 
 @inlined
-def _below(tally: Any, limit: int) -> Any:
+def _below(tally: Any, limit: Any) -> Any:
     tally.random = tally.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return np.int64(((tally.random >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))
 

@@ -4,7 +4,6 @@ import io
 import lzma
 import random
 import re
-import warnings
 
 import pytest
 
@@ -35,8 +34,7 @@ def read(content, name="formula", **options):
         (f"{2**53 + 1} 1 0\n00{2**63 - 1} 2 0\n", [([1], 2**53 + 1), ([2], 2**63 - 1)]),
         (f"p wcnf 1 2 {2**64}\n{2**64 - 1} 1 0\n{2**64} -1 0", [([1], 2**64 - 1), ([-1], None)]),
         (f"p wcnf 1 1 {2**64}\n7 1 0", [([1], 7)]),
-        ("", []),
-        ("c only this\n", []),
+        ("p cnf 0 0", []),
     ],
 )
 @pytest.mark.filterwarnings("error")
@@ -94,6 +92,12 @@ def test_wrong_counts_give_a_warning(header, doubt):
     assert (formula.n_variables, formula.n_clauses) == (3, 2)
 
 
+@pytest.mark.parametrize("content", ["", "c only this\n"])
+def test_an_empty_file_is_a_formula_but_a_doubtful_one(content):
+    with pytest.warns(UserWarning, match="no clauses"):
+        assert read(content).n_clauses == 0
+
+
 def test_unused_variables_count():
     assert read("p cnf 9 1\n1 0\n").n_variables == 9
 
@@ -147,6 +151,5 @@ def test_a_damaged_file_is_read_rightly_or_refused():
             with pytest.raises(FormatError):
                 read(text)
         else:
-            with warnings.catch_warnings(action="error"):
-                assert pairs_of(read(text)) == expected
+            assert pairs_of(read(text)) == expected
     assert 300 < refused < 1200
