@@ -24,7 +24,6 @@ from graphkit.estimators._formula_input import as_formula, same_clauses
 from graphkit.rounding._assignments import best_roundings
 from graphkit.rounding._incumbent import Callback, Incumbent
 from graphkit.rounding._portfolio import Portfolio
-from graphkit.sdp._elliptope import SOLVERS
 from graphkit.sdp._stopping import warn_if_unfinished
 
 
@@ -196,7 +195,7 @@ class MaxSAT(BoundedEstimator):
 
     def _check_parameters(self) -> None:
         """The engine checks its own too, but only after the first answers have been reported."""
-        check_choice("solver", self.solver, SOLVERS)
+        check_choice("solver", self.solver, ("auto", "mixing"))
         check_number("tol", self.tol, above=0)
         for name in ("rank", "max_iter", "n_rounds"):
             check_count(name, getattr(self, name), optional=name != "n_rounds")

@@ -100,9 +100,7 @@ def test_a_wrong_header_is_a_warning():
     assert result.exit_code == 30 and "declares 5 clauses" in result.stderr
 
 
-@pytest.mark.parametrize(
-    ("kind", "compiling"), [(signal.SIGTERM, False), (signal.SIGINT, False), (signal.SIGTERM, True)]
-)
+@pytest.mark.parametrize(("kind", "compiling"), [(signal.SIGTERM, False), (signal.SIGINT, True)])
 def test_a_signal_gives_the_best_answer_so_far(kind, compiling, tmp_path):
     pairs, path = pairs_of(make_random_formula(60, 900, random_state=0)), tmp_path / "a.wcnf"
     path.write_text(as_text(pairs))

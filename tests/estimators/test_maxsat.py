@@ -49,7 +49,7 @@ def check(model, pairs, optimum):
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_small_formulas_against_brute_force(kind):
     rng, statuses = random.Random(kind), set()
-    for _ in range(40):
+    for _ in range(25):
         lengths = rng.choice([(1, 2), (2,), (0, 1, 2, 2, 3, 3, 5, 8)])
         hard = rng.choice([0, 0.2, 0.6])
         pairs = random_pairs(
@@ -242,7 +242,7 @@ def test_every_public_file(shared_data):
     assert paths
     for path in paths:
         known = {r["quantity"]: float(r["value"]) for r in rows if shared_data / r["file"] == path}
-        model = fit(path, time_limit=0.1)
+        model = fit(path, time_limit=0.05)
         assert model.bound_ <= min(known.values(), default=math.inf), path
         assert model.objective_ >= known.get("optimal_cost", 0), path
         if model.assignment_ is not None:

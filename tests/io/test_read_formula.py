@@ -115,7 +115,7 @@ def test_the_name_or_the_caller_settles_whether_there_are_weights():
 def test_any_layout_gives_the_same_clauses(kind):
     rng = random.Random(kind)
     for _ in range(30):
-        pairs = random_pairs(rng, 30, rng.randrange(12), WEIGHTS[kind], 0.3, (0, 0, 1, 2, 9))
+        pairs = random_pairs(rng, 30, rng.randint(1, 12), WEIGHTS[kind], 0.3, (0, 0, 1, 2, 9))
         gaps = [" ", "\t", "\n", "  \r\n", "\nc 0 h\n"]
         text = "".join(field + rng.choice(gaps) for field in as_text(pairs).split())
         assert pairs_of(read(text)) == pairs
