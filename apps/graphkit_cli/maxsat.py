@@ -134,7 +134,7 @@ def maxsat(
     transcript = _Transcript(run)
     exit_code = 1
     try:
-        model = _follow(solve, transcript, signals)
+        model = _follow(solve, transcript, signals, bool(run.plot or run.output or run.as_json))
         answer = solve.answer
         if model is None and not signals and not run.quiet:
             hint = "If it was compiling, run once without --time-limit."
@@ -154,7 +154,7 @@ def maxsat(
     raise click.exceptions.Exit(exit_code)
 
 
-def _follow(solve: _Solve, transcript: _Transcript, signals: list[int]) -> Any:
+def _follow(solve: _Solve, transcript: _Transcript, signals: list[int], needs_model: bool) -> Any:
     """Print progress until the fit ends. The fitted model, or None if it would not end in time."""
     stopped_at = math.inf
     while not wait([solve.outcome], _POLL_SECONDS).done:
@@ -162,6 +162,8 @@ def _follow(solve: _Solve, transcript: _Transcript, signals: list[int]) -> Any:
         if signals and not solve.stop.is_set():
             stopped_at = perf_counter()
             solve.stop.set()
+            if solve.formula is None or not needs_model:
+                return None
         if perf_counter() > min(stopped_at, solve.deadline) + _GRACE_SECONDS:
             solve.stop.set()
             return None
