@@ -27,7 +27,7 @@ _POLL_SECONDS = 0.01
 # How long a fit gets to end by itself, after a signal or the time limit.
 _GRACE_SECONDS = 0.45
 # Loading the libraries counts against a time limit, but leaves at least this much of it.
-_LEAST_SECONDS = 1.0
+_LEAST_SECONDS = 0.5
 
 
 class _Answer(NamedTuple):
