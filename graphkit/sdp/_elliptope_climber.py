@@ -52,7 +52,8 @@ class ElliptopeClimber:
             value = rule.value - step.decrease
             estimate = step.residual / rule.allowance(value) * rule.tol
             rule.record(step.iterations, self._rank, value, gap=estimate)
-            self._reserve_time(rule, (rule.budget.elapsed - before) / step.iterations)
+            pace = (rule.budget.elapsed - before) / step.iterations
+            rule.reserve_for_proof(_CLOSING_SWEEPS * pace)
             nearly_there = step.residual <= min(look_at_residual, rule.allowance(value) / 40)
             # High momentum keeps the residual up, so it may hide a point that is good enough.
             plausible = step.residual < rule.allowance(value) / 4 or rule.n_iter > _BLIND_ITERATIONS
@@ -181,10 +182,3 @@ class ElliptopeClimber:
             self._best_iteration = rule.n_iter
         self._stalled = shift < 64 * EPSILON or rule.n_iter > 8 * self._best_iteration + 2000
         return self._stalled
-
-    @staticmethod
-    def _reserve_time(rule: StoppingRule, seconds_per_iteration: float) -> None:
-        """A late point is worth little without the time to prove a bound from it."""
-        needed = _CLOSING_SWEEPS * seconds_per_iteration - CLOSING_SECONDS
-        whole = rule.budget.elapsed + rule.budget.remaining
-        rule.reserve = min(max(needed, 0.0), 0.4 * whole)

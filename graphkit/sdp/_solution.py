@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,7 +77,10 @@ class Solution:
         return self.factor.shape[1]
 
 
-def in_units(solution: Solution, scale: float, shift: float = 0.0) -> Solution:
+_AnySolution = TypeVar("_AnySolution", bound=Solution)
+
+
+def in_units(solution: _AnySolution, scale: float, shift: float = 0.0) -> _AnySolution:
     """The solution for the objective ``scale * f + shift``, with its dual times `scale`."""
     history = tuple(
         record._replace(value=scale * record.value + shift, bound=scale * record.bound + shift)

@@ -77,6 +77,11 @@ class StoppingRule:
         done = math.log(gap) / math.log(self.tol) if self.tol < 1 else 1.0
         self.budget.progress.show("relaxation", done, f"rank {rank}, gap {gap:.0e}")
 
+    def reserve_for_proof(self, seconds: float) -> None:
+        """A late point is worth little without the `seconds` to prove a bound from it."""
+        whole = self.budget.elapsed + self.budget.remaining
+        self.reserve = min(max(seconds - CLOSING_SECONDS, 0.0), 0.4 * whole)
+
     def limit_reached(self) -> Status | None:
         if self.budget.interrupted:
             return Status.INTERRUPTED
