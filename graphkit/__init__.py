@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from graphkit._formula import Formula as Formula
     from graphkit._graph import Graph as Graph
     from graphkit.estimators._communities import CommunityDetection as CommunityDetection
+    from graphkit.estimators._equipartition import KEquipartition as KEquipartition
+    from graphkit.estimators._equipartition import MinBisection as MinBisection
     from graphkit.estimators._maxcut import MaxCut as MaxCut
     from graphkit.estimators._maxsat import MaxSAT as MaxSAT
     from graphkit.estimators._mvu import MVU as MVU
@@ -27,7 +29,9 @@ _HOMES = {
     "Formula": "_formula",
     "Graph": "_graph",
     "ImageSegmenter": "estimators._segmenter",
+    "KEquipartition": "estimators._equipartition",
     "MaxCut": "estimators._maxcut",
+    "MinBisection": "estimators._equipartition",
     "SparsePCA": "estimators._sparse_pca",
     "MVU": "estimators._mvu",
     "WordEmbedding": "estimators._word_embedding",

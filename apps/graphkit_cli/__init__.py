@@ -13,6 +13,7 @@ from graphkit_cli.embed_words import embed_words
 from graphkit_cli.maxcut import maxcut
 from graphkit_cli.maxsat import maxsat
 from graphkit_cli.mvu import mvu
+from graphkit_cli.partition import bisect, partition
 from graphkit_cli.segment import segment
 from graphkit_cli.sparse_pca import sparse_pca
 
@@ -27,6 +28,8 @@ def main() -> None:
 
 main.add_command(communities)
 main.add_command(maxcut)
+main.add_command(bisect)
+main.add_command(partition)
 main.add_command(mvu)
 main.add_command(sparse_pca)
 main.add_command(embed_words)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from graphkit.io._corpus import Corpus, read_corpus
     from graphkit.io._image import read_image
     from graphkit.io._marks import read_marks
+    from graphkit.io._partition import read_partition
     from graphkit.io._read_graph import read_graph
     from graphkit.io._read_table import PointTable, read_table
 
@@ -24,6 +25,7 @@ __all__ = [
     "read_graph",
     "read_image",
     "read_marks",
+    "read_partition",
     "read_table",
 ]
 
@@ -36,6 +38,7 @@ _HOMES = {
     "read_graph": "_read_graph",
     "read_image": "_image",
     "read_marks": "_marks",
+    "read_partition": "_partition",
     "read_table": "_read_table",
 }
 

@@ -1,0 +1,69 @@
+"""A partition, seen through the relaxation."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+from sklearn.utils.validation import check_is_fitted
+
+from graphkit._graph import counted
+from graphkit.plotting._history import plot_history
+from graphkit.plotting._network import draw_network
+from graphkit.plotting._style import BLUE, GREEN, GREY, ORANGE, RED, panels
+
+_FEW_COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+def plot_partition(model: Any) -> Figure:
+    """The parts of a fitted ``MinBisection`` or ``KEquipartition``, beside its cut over time.
+
+    Each part has a disc. A node lies nearer the middle of its disc the more its vector in the
+    relaxation agrees with its part, so the doubtful nodes are on the rims.
+    """
+    check_is_fitted(model)
+    figure, (left, right) = panels(2)
+    _draw_parts(left, model)
+    plot_history(model, right, quantity="cut weight")
+    return figure
+
+
+def _draw_parts(ax: Axes, model: Any) -> None:
+    labels = model.labels_
+    n_parts = int(labels.max()) + 1
+    many = [to_hex(colour) for colour in colormaps["tab20"](np.arange(20))]
+    draw_network(
+        ax,
+        model.graph_,
+        _positions(model.relaxation_.factor[: len(labels)], labels, n_parts),
+        labels,
+        _FEW_COLOURS if n_parts <= len(_FEW_COLOURS) else many,
+        crossing_colour=RED,
+        inside_colour=GREY,
+    )
+    ax.margins(y=0.13)  # Room for the legend.
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_title(f"{counted(n_parts, 'part')}, with a cut of weight {model.objective_:,.12g}")
+    keys = [Line2D([], [], color=RED, label="cut"), Line2D([], [], color=GREY, label="not cut")]
+    ax.legend(handles=keys, loc="upper center", ncols=2, frameon=False, borderaxespad=0)
+
+
+def _positions(
+    factor: NDArray[np.float64], labels: NDArray[np.int64], n_parts: int
+) -> NDArray[np.float64]:
+    centres = np.zeros((n_parts, factor.shape[1]))
+    np.add.at(centres, labels, factor)
+    order = np.lexsort((-np.einsum("ij,ij->i", factor, centres[labels]), labels))
+    sizes = np.bincount(labels)
+    ranks = np.empty(len(labels))
+    ranks[order] = np.arange(len(labels)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    # A sunflower's spiral fills a disc evenly, from the middle outwards.
+    spiral = np.sqrt((ranks + 0.5) / sizes[labels]) * np.exp(1j * _GOLDEN_ANGLE * ranks)
+    radius = 0.75 * np.sin(np.pi / max(n_parts, 2))
+    points = -np.exp(2j * np.pi * labels / n_parts) + radius * spiral
+    return np.column_stack([points.real, points.imag])
