@@ -15,8 +15,8 @@ _COARSEST_NODES_PER_PART = 20
 _GROWING_TRIES = 4
 _MOST_ROUNDS = 6
 # No one setting suits every graph, so each cycle and each pass draws its own.
-_LOOSENESSES, _PLAYS = (1, 2, 4, 8), (0, 0, 1, 4)  # In nodes of the level.
-_BY_COMMUNITIES = 0.3
+_LOOSENESSES, _PLAYS = (1, 2, 4, 8, 16, 16), (0, 0, 1, 4)  # In nodes of the level.
+_BY_COMMUNITIES = 0.2
 _CALL_WORK = 4000  # What a call from Python costs, in edges visited.
 _LEAST_SHRINKING = 0.95
 

@@ -9,7 +9,7 @@ import numpy as np
 from graphkit._budget import Budget, running
 from graphkit._checks import Seed, check_choice, check_count, make_generator
 from graphkit._simd import Array
-from graphkit.sdp._balance import row_dots, spread_factor
+from graphkit.sdp._balance import row_dots, spread_factor, width_for
 from graphkit.sdp._balanced_climber import BalancedClimber
 from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._cost import Cost, SparsePlusLowRank, prepare_cost
@@ -73,7 +73,7 @@ def solve_equipartition(
         k, from 2 to n.
     solver : {"auto", "variety"}, default="auto"
         "variety" is Tang and Toh's method, with Barzilai-Borwein steps and rank reduction. "auto"
-        takes quasi-Newton steps on the same variety, which is faster.
+        takes quasi-Newton steps on the same variety, and needs fewer.
     rank : int, optional
         The columns to work with, at least k. None starts small and grows until the bound is met.
     tol : float, default=1e-4
@@ -143,9 +143,12 @@ def relax_equipartition(
     if n_parts == n:
         return in_units(_with_residues(_only_point(cost, rule), cost, n, np.zeros(n)), cost.unit)
     if solver == "variety":
-        method = Variety(cost, n_parts, BarzilaiBorwein(), reduce_rank=rank is None)
+        method = Variety(
+            cost, n_parts, BarzilaiBorwein(), None if rank else lambda columns: columns
+        )
     else:
-        method = Variety(cost, n_parts, LimitedMemory(), reduce_rank=False)
+        # Columns up to the width of a vector register cost nothing.
+        method = Variety(cost, n_parts, LimitedMemory(), None if rank else width_for)
     climber = BalancedClimber(cost, n_parts, method, rank, rng)
     solution = climb(climber, rule)
     return in_units(_with_residues(solution, cost, n_parts, climber.proof_shift), cost.unit)

@@ -6,6 +6,7 @@ from the paper: each row has a mass that grows with its degree, without which hu
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,19 +40,26 @@ class _Iterate(NamedTuple):
 
 
 class Variety:
-    """`reduce_rank` drops columns at a tenfold gap in the singular values."""
+    """At a tenfold gap after j singular values, ``columns_kept(j)`` stay. None keeps them all."""
 
-    def __init__(self, cost: Cost, n_parts: int, directions: Directions, reduce_rank: bool) -> None:
+    def __init__(
+        self,
+        cost: Cost,
+        n_parts: int,
+        directions: Directions,
+        columns_kept: Callable[[int], int] | None,
+    ) -> None:
         self._matrix, self._sizes = cost.off_diagonal, cost.row_sizes
         self._n_parts, self._ceiling = n_parts, Ceiling(self._matrix.n, n_parts)
-        self._directions, self._reduce_rank = directions, reduce_rank
+        self._directions, self._columns_kept = directions, columns_kept
         self._size = float(cost.row_sizes.sum()) or 1.0
         self._steps, self._pull = 0, np.empty(0)
         self._firmness, self._violation = 1.0, math.inf
 
     def start(self, rows: Array) -> None:
         """Take over a balanced factor. After the first one, no column is dropped again."""
-        self._reduce_rank &= self._steps == 0
+        if self._steps:
+            self._columns_kept = None
         self._hold(rows)
 
     @property
@@ -76,8 +84,8 @@ class Variety:
             self._step()
             self._steps += 1
             self._inner_steps += 1
-            if self._reduce_rank and self._steps % _STEPS_BETWEEN_REVIEWS == 0:
-                self._drop_weak_columns()
+            if self._columns_kept and self._steps % _STEPS_BETWEEN_REVIEWS == 0:
+                self._drop_weak_columns(self._columns_kept)
             self._review()
         return Advance(steps, before - self._point.cost, self._slope)
 
@@ -159,14 +167,14 @@ class Variety:
         self._violation = violation or math.inf
         self._rescale(point.factor, point.products)
 
-    def _drop_weak_columns(self) -> None:
+    def _drop_weak_columns(self, columns_kept: Callable[[int], int]) -> None:
         strengths, axes = np.linalg.eigh(self.factor.T @ self.factor)
         sizes = np.sqrt(np.maximum(strengths[::-1], 1e-16 * strengths[-1]))
         gaps = (sizes[:-1] / sizes[1:])[self._n_parts - 1 :]  # At least k columns stay.
         if gaps.max(initial=0) <= _SINGULAR_VALUE_GAP:
             return
-        kept = axes[:, ::-1][:, : self._n_parts + int(gaps.argmax())]
-        factor = retract(self.factor @ kept)
+        kept = columns_kept(self._n_parts + int(gaps.argmax()))
+        factor = retract(self.factor @ axes[:, ::-1][:, :kept]) if kept < self._rank else None
         if factor is not None:
             self._hold(factor)
 

@@ -177,7 +177,7 @@ def test_the_rank_falls_on_the_variety_and_grows_when_it_must():
     expander = laplacian_of(nx.random_regular_graph(12, 500, seed=0))
     solution = solve_equipartition(expander, random_state=0)
     assert solution.status == "optimal" and solution.rank > solution.history[0].rank
-    with pytest.warns(ConvergenceWarning, match="raise rank"):
+    with pytest.warns(ConvergenceWarning, match="max_rank"):
         assert solve_equipartition(expander, rank=3, random_state=0).status == "max_rank"
 
 
