@@ -1,15 +1,14 @@
 """The search for light balanced cuts: a small population, bred by multilevel refinement."""
 
 import math
-import threading
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
 from graphkit._budget import Budget
-from graphkit._progress import Progress
+from graphkit._restarts import Restart, run_restarts
 from graphkit._simd import Array
 from graphkit.rounding._levels import Level
 from graphkit.rounding._multilevel import Limits, Multilevel
@@ -58,20 +57,8 @@ def search_partitions(
     graph, budget = best.graph, best.budget
     if best.weight <= enough:
         return best
-    # Without a time limit no job may stop another, or the answer would depend on their speed.
-    found, quiet = threading.Event(), replace(budget, progress=Progress(False))
-    searches = [
-        _Search(
-            replace(best, budget=quiet if job else budget, history=list(best.history)),
-            limits,
-            enough,
-            np.random.default_rng(seed),
-            found if budget.limited else threading.Event(),
-        )
-        for job, seed in enumerate(rng.integers(2**63, size=effective_n_jobs(n_jobs)))
-    ]
-    Parallel(len(searches), require="sharedmem")(delayed(s.run)(starts) for s in searches)
-    best, *others = sorted((search.best for search in searches), key=lambda cut: cut.weight)
+    cuts = run_restarts(partial(_search, best, limits, starts, enough), n_jobs, rng, budget)
+    best, *others = sorted(cuts, key=lambda cut: cut.weight)
     for other in others:
         if not budget.exhausted:
             best.offer(Multilevel(graph, limits, rng, budget).cycle(best.labels, other.labels))
@@ -83,18 +70,22 @@ class _Member(NamedTuple):
     labels: Array
 
 
+def _search(
+    best: BestPartition, limits: Limits, starts: list[Array], enough: float, restart: Restart
+) -> BestPartition:
+    search = _Search(best, limits, enough, restart)
+    search.run(starts)
+    return search.best
+
+
 class _Search:
     def __init__(
-        self,
-        best: BestPartition,
-        limits: Limits,
-        enough: float,
-        rng: np.random.Generator,
-        found: threading.Event,
+        self, best: BestPartition, limits: Limits, enough: float, restart: Restart
     ) -> None:
-        self.best, self._graph, self._budget = best, best.graph, best.budget
-        self._limits, self._enough, self._rng, self._found = limits, enough, rng, found
-        self._multilevel = Multilevel(best.graph, limits, rng, best.budget)
+        self._graph, self._limits, self._enough = best.graph, limits, enough
+        self._rng, self._budget, self._found = restart
+        self.best = replace(best, budget=self._budget, history=list(best.history))
+        self._multilevel = Multilevel(best.graph, limits, self._rng, self._budget)
         # The weight that pulls on a typical node, when its neighbours' parts are random.
         self._field = math.sqrt(float(np.square(best.graph.weights).sum()) / best.graph.n)
 
