@@ -31,16 +31,16 @@ _HOMES = {
     "ImageSegmenter": "estimators._segmenter",
     "KEquipartition": "estimators._equipartition",
     "MaxCut": "estimators._maxcut",
-    "MinBisection": "estimators._equipartition",
-    "SparsePCA": "estimators._sparse_pca",
-    "MVU": "estimators._mvu",
-    "WordEmbedding": "estimators._word_embedding",
-    "read_corpus": "io._corpus",
     "MaxSAT": "estimators._maxsat",
+    "MinBisection": "estimators._equipartition",
+    "MVU": "estimators._mvu",
+    "read_corpus": "io._corpus",
     "read_formula": "io._read_formula",
     "read_graph": "io._read_graph",
-    "read_table": "io._read_table",
     "read_image": "io._image",
+    "read_table": "io._read_table",
+    "SparsePCA": "estimators._sparse_pca",
+    "WordEmbedding": "estimators._word_embedding",
 }
 _SUBPACKAGES = ("datasets", "io", "plotting", "sdp")
 

@@ -26,14 +26,6 @@ def main() -> None:
     """Solve hard graph problems, with a bound on how good each answer is."""
 
 
-main.add_command(communities)
-main.add_command(maxcut)
-main.add_command(bisect)
-main.add_command(partition)
-main.add_command(mvu)
-main.add_command(sparse_pca)
-main.add_command(embed_words)
-
-main.add_command(batch_of(list(main.commands.values())))
-main.add_command(segment)
-main.add_command(maxsat)
+_TASKS = [maxcut, bisect, partition, communities, maxsat, mvu, segment, sparse_pca, embed_words]
+for _command in (*_TASKS, batch_of(_TASKS)):
+    main.add_command(_command)
