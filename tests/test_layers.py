@@ -11,7 +11,7 @@ MAY_IMPORT = {
     "rounding": set(),
     "io": set(),
     "datasets": set(),
-    "plotting": set(),
+    "plotting": {"estimators"},
     "estimators": {"sdp", "rounding", "io"},
 }
 
