@@ -16,6 +16,7 @@ from graphkit_cli.mvu import mvu
 from graphkit_cli.partition import bisect, partition
 from graphkit_cli.segment import segment
 from graphkit_cli.sparse_pca import sparse_pca
+from graphkit_cli.verify import verify
 
 __all__ = ["main"]
 
@@ -27,5 +28,5 @@ def main() -> None:
 
 
 _TASKS = [maxcut, bisect, partition, communities, maxsat, mvu, segment, sparse_pca, embed_words]
-for _command in (*_TASKS, batch_of(_TASKS)):
+for _command in (*_TASKS, batch_of(_TASKS), verify):
     main.add_command(_command)

@@ -12,6 +12,7 @@ import click
 
 from graphkit.io import GRAPH_FORMATS
 from graphkit_cli._files import PLOT_EXTENSIONS, check_destination
+from graphkit_cli._input import Input
 from graphkit_cli._terminal import compile_notice, plain_warnings
 
 Command = Callable[..., Any]
@@ -34,10 +35,11 @@ class Run:
     solver: str
     jobs: int | None
     started: float
+    input: Input
 
     @property
     def source(self) -> str:
-        return "standard input" if self.file == "-" else self.file
+        return self.input.name
 
     def parameters(self, estimator: type) -> dict[str, Any]:
         """The common options as arguments of `estimator`, which need not take them all."""
@@ -76,10 +78,12 @@ def task_options(extensions: Sequence[str], solvers: Sequence[str]) -> Callable[
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run_command(**values: Any) -> Any:
-            values["started"] = perf_counter()
+            values["started"], values["input"] = perf_counter(), Input(values["file"])
             run = Run(**{field.name: values.pop(field.name) for field in fields(Run)})
             check_destination(run.output, extensions, run.file)
             check_destination(run.plot, PLOT_EXTENSIONS, run.file)
+            if run.output and run.plot and run.output.resolve() == run.plot.resolve():
+                raise ValueError(f"{run.plot}: -o and --plot name the same file")
             with plain_warnings(run.quiet), compile_notice(run.quiet):
                 return command(run, **values)
 

@@ -1,7 +1,11 @@
 """The one path by which a result is printed and saved."""
 
 import json
-from collections.abc import Callable, Mapping
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
@@ -10,8 +14,10 @@ from typing import Any
 
 import click
 
+from graphkit import __version__
 from graphkit_cli._failures import INTERRUPTED
 from graphkit_cli._files import replacing, write_figure, write_table
+from graphkit_cli._input import answer_digest
 from graphkit_cli._options import Run
 from graphkit_cli._terminal import say
 
@@ -33,39 +39,85 @@ class Report:
     """What a command has to say. The costly parts are functions, called only when asked for."""
 
     task: str
+    model: Any  # The estimator, for its parameters.
     summary: list[tuple[str, str]]
     fields: Callable[[], dict[str, Any]]
     plot: Callable[[Any], Any]  # From the module graphkit.plotting to a figure.
     writers: Mapping[str, Callable[[Path], None]] = field(default_factory=dict)
     interrupted: bool = False
+    proof: Callable[[], dict[str, Any]] = dict  # The long fields, which --json leaves out.
 
 
 def deliver(run: Run, report: Report) -> None:
+    with _finishing_despite_ctrl_c() as presses:
+        _print_and_save(run, report)
+    if report.interrupted or presses:
+        raise click.exceptions.Exit(INTERRUPTED)
+
+
+@contextmanager
+def _finishing_despite_ctrl_c() -> Iterator[list[bool]]:
+    """A Ctrl-C that comes just after the fit must not cost its answer. A second one raises."""
+    presses: list[bool] = []
+
+    def note(*_: Any) -> None:
+        presses.append(True)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield presses
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _print_and_save(run: Run, report: Report) -> None:
     """Print first, so that a failed write does not lose the answer."""
     seconds = perf_counter() - run.started
     extension = run.output.suffix.lower() if run.output else None
-    document = ""
+    document = {}
     if run.as_json or extension == ".json":
-        head = {"format": FORMAT_VERSION, "task": report.task, "seconds": round(seconds, 4)}
-        document = json.dumps(head | report.fields(), allow_nan=False)
+        document = _head(run, report, seconds) | report.fields()
     try:
         if run.as_json:
-            click.echo(document)
+            click.echo(json.dumps(document, allow_nan=False))
         elif not run.quiet:
             for name, text in [*report.summary, ("Time", f"{seconds:.2f} s")]:
                 say(f"{name:<8} {text}")
     finally:  # A closed pipe must not lose the files either.
         if run.output and extension == ".json":
             with replacing(run.output) as file:
-                file.write(document.encode() + b"\n")
+                file.write(json.dumps(document | report.proof(), allow_nan=False).encode() + b"\n")
         elif run.output and extension:
             report.writers[extension](run.output)
         if run.plot:
             from graphkit import plotting
 
             write_figure(run.plot, report.plot(plotting))
-    if report.interrupted:
-        raise click.exceptions.Exit(INTERRUPTED)
+
+
+def _head(run: Run, report: Report, seconds: float) -> dict[str, Any]:
+    """The keys that every task has: what was asked, and of which input."""
+    parameters = {} if report.model is None else report.model.get_params()
+    if "time_limit" in parameters:  # A command may have given the estimator only what was left.
+        parameters["time_limit"] = run.time_limit
+    return {
+        "format": FORMAT_VERSION,
+        "task": report.task,
+        "version": __version__,
+        "seconds": round(seconds, 4),
+        "input": run.input.record(),
+        "reading": run.input.reading,
+        "parameters": {
+            name: None if isinstance(value, float) and math.isinf(value) else value
+            for name, value in parameters.items()
+            if name not in ("verbose", "init")
+        },
+    }
 
 
 def labelling_report(
@@ -83,6 +135,10 @@ def labelling_report(
         sizes = {"n_nodes": graph.n_nodes, "n_edges": graph.n_edges, "notes": graph.notes}
         return outcome_fields(model) | sizes | {"labels": dict(labelled())}
 
+    def proof() -> dict[str, Any]:
+        digest = answer_digest(model.labels_.tolist())
+        return {"answer_sha256": digest, "dual": model.relaxation_.dual.tolist()}
+
     def write_named(path: Path) -> None:
         write_table(path, ("node", "label"), labelled())
 
@@ -91,7 +147,8 @@ def labelling_report(
             file.write("".join(f"{label}\n" for label in model.labels_.tolist()).encode())
 
     writers = {".csv": write_named, ".tsv": write_named, ".txt": write_bare}
-    return Report(task, summary + outcome_lines(model), fields, plot, writers, model.interrupted_)
+    summary += outcome_lines(model)
+    return Report(task, model, summary, fields, plot, writers, model.interrupted_, proof)
 
 
 def outcome_lines(model: Any) -> list[tuple[str, str]]:

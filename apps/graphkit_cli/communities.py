@@ -44,7 +44,7 @@ def communities(run: Run, reading: dict[str, Any], denoise: bool | None, **param
     """
     from graphkit import read_graph
 
-    graph = read_graph(run.file, **reading)
+    graph = run.input.load(read_graph, **reading)
 
     import numpy as np
 

@@ -44,7 +44,7 @@ def embed_words(run: Run, encoding: str | None, **parameters: Any) -> None:
     """
     from graphkit import read_corpus
 
-    corpus = read_corpus(run.file, encoding=encoding)
+    corpus = run.input.load(read_corpus, encoding=encoding)
 
     from graphkit import WordEmbedding  # After the read, so that a bad file is reported at once.
 
@@ -83,7 +83,7 @@ def embed_words(run: Run, encoding: str | None, **parameters: Any) -> None:
         return draw.plot_words(model)
 
     writers = dict.fromkeys((".txt", ".vec"), functools.partial(_write_word2vec, model))
-    deliver(run, Report("embed-words", summary, fields, plot, writers, model.interrupted_))
+    deliver(run, Report("embed-words", model, summary, fields, plot, writers, model.interrupted_))
 
 
 def _write_word2vec(model: Any, path: Path) -> None:

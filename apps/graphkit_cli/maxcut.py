@@ -25,7 +25,7 @@ def maxcut(run: Run, reading: dict[str, Any], **parameters: Any) -> None:
     """
     from graphkit import read_graph
 
-    graph = read_graph(run.file, **reading)
+    graph = run.input.load(read_graph, **reading)
 
     from graphkit import MaxCut  # After the read, so that a bad file is reported at once.
 

@@ -13,6 +13,7 @@ import click
 from graphkit.io import FORMULA_FORMATS
 from graphkit_cli._background import abandon, catching_signals, in_background
 from graphkit_cli._files import replacing, write_table
+from graphkit_cli._input import answer_digest
 from graphkit_cli._options import Run, relaxation_options, task_options
 from graphkit_cli._report import Report, counted, deliver, outcome_fields
 from graphkit_cli._terminal import say
@@ -57,6 +58,7 @@ class _Solve:
 
     def __init__(self, run: Run, reading: dict[str, Any], parameters: dict[str, Any]) -> None:
         self.formula: Any = None
+        self.estimator: Any = None
         self.answer = _Answer()
         self.deadline = math.inf
         self.stop = threading.Event()
@@ -67,10 +69,11 @@ class _Solve:
 
         # A progress bar would break into the lines of the protocol.
         model = MaxSAT(**run.parameters(MaxSAT), **parameters).set_params(verbose=False)
+        self.estimator = model
         if run.time_limit is not None:
             least = min(run.time_limit, _LEAST_SECONDS)
             self.deadline = max(run.started + run.time_limit, perf_counter() + least)
-        self.formula = read_formula(run.file, **reading)
+        self.formula = run.input.load(read_formula, **reading)
         if run.time_limit is not None:
             model.set_params(time_limit=max(self.deadline - perf_counter(), 0.0))
         return model.fit(self.formula, callback=self._note, stop=self.stop)
@@ -146,7 +149,7 @@ def maxsat(
             transcript.update(solve.formula, answer)
             transcript.close(answer)
         finally:
-            _save(run, solve.formula, answer, model, interrupted=bool(signals))
+            _save(run, solve, answer, model, interrupted=bool(signals))
         exit_code = _VERDICTS[answer.status][1]
     finally:
         solve.stop.set()
@@ -170,8 +173,8 @@ def _follow(solve: _Solve, transcript: _Transcript, signals: list[int], needs_mo
     return solve.outcome.result()
 
 
-def _save(run: Run, formula: Any, answer: _Answer, model: Any, interrupted: bool) -> None:
-    values = [] if answer.assignment is None else answer.assignment
+def _save(run: Run, solve: _Solve, answer: _Answer, model: Any, interrupted: bool) -> None:
+    formula, values = solve.formula, [] if answer.assignment is None else answer.assignment
 
     def fields() -> dict[str, Any]:
         found = answer.assignment is not None
@@ -190,6 +193,16 @@ def _save(run: Run, formula: Any, answer: _Answer, model: Any, interrupted: bool
         }
         return known | sizes | {"assignment": answer.assignment.tolist() if found else None}
 
+    def proof() -> dict[str, Any]:
+        return {
+            "answer_sha256": answer_digest(map(int, values)),
+            "dual": model and model.relaxation_.dual.tolist(),
+            "multipliers": model and model.multipliers_.tolist(),
+        }
+
+    def plot(draw: Any) -> Any:
+        return draw.plot_maxsat(model)
+
     def write_values(path: Path) -> None:
         write_table(path, ("variable", "value"), enumerate(map(int, values), 1))
 
@@ -202,5 +215,5 @@ def _save(run: Run, formula: Any, answer: _Answer, model: Any, interrupted: bool
         say(f"graphkit: warning: stopped too early to draw {run.plot}.", err=True)
         run = replace(run, plot=None)
     writers = {".csv": write_values, ".tsv": write_values, ".txt": write_lines}
-    report = Report("maxsat", [], fields, lambda draw: draw.plot_maxsat(model), writers)
+    report = Report("maxsat", solve.estimator, [], fields, plot, writers, proof=proof)
     deliver(replace(run, quiet=True), report)

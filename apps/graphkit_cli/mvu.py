@@ -43,7 +43,7 @@ def mvu(run: Run, reading: dict[str, Any], color: str | None, **options: Any) ->
 
     if color is not None:
         reading["labels"].insert(0, name_or_number(color))
-    table = read_table(run.file, **reading)
+    table = run.input.load(read_table, **reading)
 
     from graphkit import MVU  # After the read, so that a bad file is reported at once.
 
@@ -83,6 +83,13 @@ def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
             "embedding": model.embedding_.tolist(),
         }
 
+    def proof() -> dict[str, Any]:
+        return {
+            "coordinates": model.relaxation_.factor.tolist(),
+            "edges": model.edges_.tolist(),
+            "dual": model.edge_weights_.tolist(),
+        }
+
     def write_rows(path: Path) -> None:
         axes = list(model.get_feature_names_out())
         carried = [f"{name} (input)" if name in axes else name for name in table.labels]
@@ -99,4 +106,4 @@ def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
         return draw.plot_mvu(model, table.labels.get(color), color_name=color or "")
 
     writers = {".csv": write_rows, ".tsv": write_rows, ".npy": write_array}
-    return Report("mvu", summary, fields, plot, writers, model.interrupted_)
+    return Report("mvu", model, summary, fields, plot, writers, model.interrupted_, proof)

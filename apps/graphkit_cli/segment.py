@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from graphkit_cli._files import PLOT_EXTENSIONS, check_destination, replacing
+from graphkit_cli._input import Input
 from graphkit_cli._options import ELLIPTOPE_SOLVERS, Run, relaxation_options, task_options
 from graphkit_cli._report import Report, deliver, largest_first, outcome_fields, outcome_lines
 
@@ -42,9 +43,10 @@ def segment(run: Run, seeds: str | None, n_segments: int | None, **parameters: A
     if seeds is not None:
         check_destination(run.output, _EXTENSIONS, seeds)
         check_destination(run.plot, PLOT_EXTENSIONS, seeds)
-    image = read_image(run.file)
+    image = run.input.load(read_image)
     height, width = image.shape[:2]
-    marks = None if seeds is None else read_marks(seeds)
+    painted = None if seeds is None else Input(seeds)
+    marks = painted and painted.load(read_marks)
     if marks is not None and marks.shape != (height, width):
         sizes = f"{marks.shape[1]} by {marks.shape[0]}, but the image is {width} by {height}"
         raise ValueError(f"{seeds}: the marks are {sizes}")
@@ -68,6 +70,7 @@ def segment(run: Run, seeds: str | None, n_segments: int | None, **parameters: A
 
     def fields() -> dict[str, Any]:
         about = {"method": model.method, "height": height, "width": width}
+        about["seeds"] = painted and painted.record()
         answer = {"n_segments": model.n_segments_, "labels": model.labels_.tolist()}
         return outcome_fields(model) | about | answer
 
@@ -79,7 +82,7 @@ def segment(run: Run, seeds: str | None, n_segments: int | None, **parameters: A
         return draw.plot_segments(model, image, seeds=marks)
 
     writers = {".png": lambda path: _write_png(path, model.labels_), ".npy": write_array}
-    deliver(run, Report("segment", summary, fields, plot, writers, model.interrupted_))
+    deliver(run, Report("segment", model, summary, fields, plot, writers, model.interrupted_))
 
 
 def _write_png(path: Path, labels: Any) -> None:

@@ -28,7 +28,7 @@ def sparse_pca(run: Run, reading: dict[str, Any], **parameters: Any) -> None:
     """
     from graphkit import read_table
 
-    table = read_table(run.file, **reading)
+    table = run.input.load(read_table, **reading)
 
     from graphkit import SparsePCA  # After the read, so that a bad file is reported at once.
 
@@ -63,6 +63,7 @@ def _report(run: Run, table: Any, model: Any) -> Report:
 
     return Report(
         "sparse-pca",
+        model,
         summary + outcome_lines(model),
         fields,
         lambda draw: draw.plot_sparse_pca(model, names),

@@ -1,0 +1,120 @@
+"""The check of maximum variance unfolding."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from graphkit_cli._report import counted, number
+from graphkit_cli.verify._claims import (
+    EPSILON,
+    UNCHECKED,
+    Lines,
+    require,
+    require_close,
+    require_counts,
+    require_gap,
+    shaped,
+)
+from graphkit_cli.verify._cuts import was_factorised
+from graphkit_cli.verify._neighbours import Distances, check_edges
+from graphkit_cli.verify._result import Array, Result
+from graphkit_cli.verify._semidefinite import prove_second_eigenvalue
+
+_ROUNDING = 1e-9
+_EIGENVALUE_ERROR = 1e-7
+_SHORT = 1e-2  # Of the median length.
+
+
+def check_mvu(table: Any, result: Result) -> Lines:
+    n, asked = len(table), result.part("parameters")
+    count, kind = asked.take("n_neighbors", int), asked.take("graph", str)
+    require(count >= 1 and kind in ("neighborhood", "knn"), "the parameters are out of range")
+    metric, edges = asked.take("metric", str), _edges(result, n)
+    require_counts(result, n_points=n, n_edges=len(edges))
+    carried = {name: cells.tolist() for name, cells in table.labels.items()}
+    same = (result["features"], result["labels"]) == (table.feature_names, carried)
+    require(same, "the features or the labels are not those of the input")
+    graph = f"{kind} graph of {counted(count, f'{metric} neighbour')}"
+    yield "Problem", f"the widest unfolding of {counted(n, 'point')}, on their {graph}"
+
+    space = Distances(table.values, metric)
+    lengths = space.along(edges)
+    tied = check_edges(space, edges, lengths, count, cliques=kind == "neighborhood")
+    yield "Graph", f"{counted(len(edges), 'edge')}, as the input's distances give them"
+    if tied:
+        yield UNCHECKED, "which of several equally near points were taken as neighbours"
+    # Metrics such as the cosine have an absolute rounding error.
+    noise = 16 * EPSILON * max(space.width, metric in ("cosine", "correlation"))
+    trace = _checked_trace(result, n, edges, lengths * (1 + _ROUNDING) + noise)
+    yield "Answer", f"no edge is stretched, and the trace is {number(trace)}"
+
+    dual, bound = shaped(result, "dual", len(edges)), result.number("bound")
+    require(dual.min(initial=0) >= 0, "the dual has a negative weight")
+    value = math.fsum(dual * lengths**2)
+    require_close("bound", bound, value, _ROUNDING * abs(bound))
+    require_close("relaxation.bound", result.part("relaxation").number("bound"), bound)
+    require_gap(result)
+    method = _prove_mixing(n, edges, lengths, dual, was_factorised(result))
+    yield "Bound", f"{number(bound)} holds ({method})"
+    if result.take("is_optimal", bool) or result.take("status", str) == "optimal":
+        tol = asked.number("tol")
+        cause = f"the answer is called optimal, but the gap is above the tol of {tol:g}"
+        require(value - trace <= (tol + 2 * _ROUNDING) * value, cause)
+        yield "Optimal", f"to within the tol of {tol:g}"
+
+
+def _edges(result: Result, n: int) -> Array:
+    edges = result.array("edges", ndim=2)
+    if edges.size == 0:
+        return np.empty((0, 2), np.int64)
+    if edges.shape[1] != 2 or np.any(edges != edges.round()):
+        raise result.error("edges", "must hold pairs of row numbers")
+    require(edges.min() >= 0 and edges.max() < n, "an edge ends at a point that the input lacks")
+    edges = edges.astype(np.int64)
+    in_order = np.all(edges[:, 0] < edges[:, 1]) and np.all(np.diff(edges @ [n, 1]) > 0)
+    require(in_order, "the edges are not distinct pairs in rising order")
+    return edges
+
+
+def _checked_trace(result: Result, n: int, edges: Array, limits: Array) -> float:
+    points, embedding = (shaped(result, key, n, ndim=2) for key in ("coordinates", "embedding"))
+    require_counts(result, rank=points.shape[1])
+    require_counts(result.part("parameters"), n_components=embedding.shape[1])
+    leading = np.c_[points, np.zeros_like(embedding)][:, : embedding.shape[1]]
+    require(np.array_equal(embedding, leading), "the embedding is not the leading coordinates")
+    spans = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    # A coordinate's last digit matters to a short edge. No feasible one exceeds the sum.
+    reach = min(abs(points).max(initial=0), limits.sum())
+    stretched = edges[~(spans <= limits + 16 * EPSILON * reach)]
+    require(not len(stretched), f"the edge {stretched[:1].ravel().tolist()} is stretched")
+    trace = float(np.square(points - points.mean(axis=0)).sum())
+    objective = result.number("objective")
+    require_close("objective", objective, trace, _ROUNDING * abs(objective))
+    shares = shaped(result, "explained_variance_ratio", embedding.shape[1])
+    holds = np.allclose(shares, np.square(embedding).sum(axis=0) / (trace or 1), 0, 10 * _ROUNDING)
+    require(holds, "explained_variance_ratio is not that of the embedding")
+    return trace
+
+
+def _prove_mixing(n: int, edges: Array, lengths: Array, dual: Array, factorise: bool) -> str:
+    """That the second eigenvalue of the dual's Laplacian is at least 1.
+
+    Short edges have weights that would swamp the others in a row's sum. So the points that they
+    join are written as offsets from one of them, a change of basis that keeps the signs.
+    """
+    if n == 1:
+        return "there is only one point"
+    typical = np.median(lengths[lengths > 0]) if lengths.any() else 0.0
+    short = edges[lengths <= _SHORT * typical].astype(np.int32)
+    _, groups = connected_components(sp.csr_array((np.ones(len(short)), short.T), (n, n)), False)
+    roots, everyone = np.unique(groups, return_index=True)[1][groups], np.arange(n)
+    to_roots = sp.csr_array((1.0 * (roots != everyone), (everyone, roots)), (n, n))
+    basis = sp.eye_array(n, format="csr") + to_roots
+    differences = basis[edges[:, 0]] - basis[edges[:, 1]]
+    laplacian = differences.T @ (sp.diags_array(dual) @ differences)
+    shifted = laplacian - (1 - _EIGENVALUE_ERROR) * (basis.T @ basis)
+    lift = basis.sum(axis=0) * math.sqrt(2 / n)
+    return prove_second_eigenvalue(shifted, lift, factorise=factorise)
