@@ -14,8 +14,9 @@ from graphkit.sdp._equipartition import (
     EquipartitionSolution,
     Residues,
     relax_equipartition,
+    scaled,
 )
-from graphkit.sdp._solution import Status, in_units
+from graphkit.sdp._solution import Status
 from graphkit.sdp._stopping import StoppingRule
 from graphkit.sdp._variety import step_work
 
@@ -63,7 +64,7 @@ def relax_partition(
     solution = relax_equipartition(
         padded, relaxed_parts, budget, rng, solver=solver, rank=rank, tol=tol, max_iter=max_iter
     )
-    return in_units(solution, (n_parts - 1) / (2 * n_parts))
+    return scaled(solution, (n_parts - 1) / (2 * n_parts))
 
 
 def _nothing_cut(n: int, rule: StoppingRule) -> EquipartitionSolution:
@@ -78,6 +79,7 @@ def _nothing_cut(n: int, rule: StoppingRule) -> EquipartitionSolution:
         history=(rule.history[0]._replace(bound=0.0),),
         status=Status.OPTIMAL,
         certificate="trace",
+        dual_factor=np.empty((n, 0)),
         residues=Residues(0.0, 0.0, 0.0),
     )
 

@@ -56,6 +56,7 @@ class BalancedClimber:
         self._feasible: tuple[Array, float] | None = None
         self._started = self._stalled = False
         self.proof_shift = np.zeros(n)  # What the best proof took off its multipliers.
+        self.proof_lifts = np.empty((n, 0))
 
     def descend(self, rule: StoppingRule) -> None:
         if not self._started:
@@ -215,7 +216,7 @@ class BalancedClimber:
         proof = Proof(dual.value - float(lowered.sum()), multipliers, shift.certificate)
         rule.offer(proof)
         if rule.proof is proof:
-            self.proof_shift = lowered
+            self.proof_shift, self.proof_lifts = lowered, cost.in_user_order(dual.lifts)
 
     def _has_stalled(self, error: float, n_iter: int) -> bool:
         error *= self._target

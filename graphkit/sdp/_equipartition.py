@@ -1,7 +1,7 @@
 """The relaxation of cutting a graph into parts of equal size."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,9 +43,25 @@ class Residues(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EquipartitionSolution(Solution):
-    """A `Solution` that also has ``residues``: ``primal``, ``dual`` and ``complementarity``."""
+    """A `Solution` with the rest of its dual, and its residues.
 
+    Attributes
+    ----------
+    dual_factor : ndarray of shape (n, width)
+        W, where W Wᵀ is the spectral bound's multiplier. With k < n parts,
+        ``L - diag(dual) + W Wᵀ`` is positive semidefinite on the vectors that add up to zero, and
+        ``bound`` is ``dual.sum() - n * |W|² / (k - 1)``.
+    residues : Residues
+        ``primal``, ``dual`` and ``complementarity``.
+    """
+
+    dual_factor: Array = field(repr=False)
     residues: Residues
+
+
+def scaled(solution: EquipartitionSolution, scale: float) -> EquipartitionSolution:
+    """The solution for `scale` times the cost."""
+    return replace(in_units(solution, scale), dual_factor=math.sqrt(scale) * solution.dual_factor)
 
 
 def solve_equipartition(
@@ -141,7 +157,7 @@ def relax_equipartition(
         raise ValueError(f"n_parts={n_parts} is more than the {n} rows of L")
     rule.cost_size = float(cost.row_sizes.sum() + np.abs(cost.diagonal).sum()) or 1.0
     if n_parts == n:
-        return in_units(_with_residues(_only_point(cost, rule), cost, n, np.zeros(n)), cost.unit)
+        return _completed(_only_point(cost, rule), cost, n, np.zeros(n), np.empty((n, 0)))
     if solver == "variety":
         method = Variety(
             cost, n_parts, BarzilaiBorwein(), None if rank else lambda columns: columns
@@ -151,7 +167,7 @@ def relax_equipartition(
         method = Variety(cost, n_parts, LimitedMemory(), None if rank else width_for)
     climber = BalancedClimber(cost, n_parts, method, rank, rng)
     solution = climb(climber, rule)
-    return in_units(_with_residues(solution, cost, n_parts, climber.proof_shift), cost.unit)
+    return _completed(solution, cost, n_parts, climber.proof_shift, climber.proof_lifts)
 
 
 def _only_point(cost: Cost, rule: StoppingRule) -> Solution:
@@ -167,10 +183,10 @@ def _only_point(cost: Cost, rule: StoppingRule) -> Solution:
     )
 
 
-def _with_residues(
-    solution: Solution, cost: Cost, n_parts: int, shift: Array
+def _completed(
+    solution: Solution, cost: Cost, n_parts: int, shift: Array, lifts: Array
 ) -> EquipartitionSolution:
-    """`shift` is the diagonal that made the slack matrix positive semidefinite."""
+    """In the user's units. `shift` is the diagonal that made the slack matrix positive semidefinite."""
     factor, n = solution.factor, len(solution.factor)
     violations = (
         np.linalg.norm(row_dots(factor, factor) - 1),
@@ -183,5 +199,5 @@ def _with_residues(
         dual=float(np.linalg.norm(shift)) / size,
         complementarity=abs(solution.value - solution.bound - float(shift.sum())) / size,
     )
-    shared = {field.name: getattr(solution, field.name) for field in fields(Solution)}
-    return EquipartitionSolution(**shared, residues=residues)
+    shared = {part.name: getattr(solution, part.name) for part in fields(Solution)}
+    return scaled(EquipartitionSolution(**shared, dual_factor=lifts, residues=residues), cost.unit)
