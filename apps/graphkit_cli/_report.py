@@ -14,7 +14,7 @@ from typing import Any
 
 import click
 
-from graphkit import __version__
+import graphkit
 from graphkit_cli._failures import INTERRUPTED
 from graphkit_cli._files import replacing, write_figure, write_table
 from graphkit_cli._input import answer_digest
@@ -108,7 +108,7 @@ def _head(run: Run, report: Report, seconds: float) -> dict[str, Any]:
     return {
         "format": FORMAT_VERSION,
         "task": report.task,
-        "version": __version__,
+        "version": graphkit.__version__,
         "seconds": round(seconds, 4),
         "input": run.input.record(),
         "reading": run.input.reading,

@@ -72,7 +72,7 @@ def _cut(
 ) -> None:
     from graphkit.io import read_graph, read_partition
 
-    graph = read_graph(run.file, **reading)
+    graph = run.input.load(read_graph, **reading)
     if ignore_node_weights and graph.node_weights is not None:
         graph = replace(graph, node_weights=None, notes=(*graph.notes, "Ignored the node weights."))
     labels = None if init is None else read_partition(init)
@@ -93,6 +93,9 @@ def _cut(
         allowed = {"imbalance": model.imbalance, "size_limits": model.size_limits_}
         return {"n_parts": model.n_parts} | allowed | report.fields()
 
+    def proof() -> dict[str, Any]:
+        return report.proof() | {"dual_factor": model.relaxation_.dual_factor.tolist()}
+
     extension = run.output.suffix.lower() if run.output else ".txt"
     writers = {extension: report.writers[".txt"], **report.writers}
-    deliver(run, replace(report, fields=fields, writers=writers))
+    deliver(run, replace(report, fields=fields, proof=proof, writers=writers))

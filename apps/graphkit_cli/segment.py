@@ -46,7 +46,7 @@ def segment(run: Run, seeds: str | None, n_segments: int | None, **parameters: A
     image = run.input.load(read_image)
     height, width = image.shape[:2]
     painted = None if seeds is None else Input(seeds)
-    marks = painted and painted.load(read_marks)
+    marks = None if painted is None else painted.load(read_marks)
     if marks is not None and marks.shape != (height, width):
         sizes = f"{marks.shape[1]} by {marks.shape[0]}, but the image is {width} by {height}"
         raise ValueError(f"{seeds}: the marks are {sizes}")
