@@ -51,6 +51,8 @@ class _Score(NamedTuple):
     def slack(self, dual: Array, k: int) -> Matrix:
         pull, share = self.penalty * self.masses * self.masses.sum(), (k - 1) / k
         diagonal = dual - self.own - (self.links.sum(axis=1) - pull) / k
+        # With one group these terms cancel, and rounding alone would decide the sign.
+        diagonal += 4 * EPSILON * (len(dual) + 32) * (abs(self.links).sum(axis=1) + self.own + pull)
         sparse = sp.diags_array(diagonal) - share * self.links
         return Matrix.of(sparse, self.masses[:, None], share * self.penalty)
 
@@ -102,7 +104,7 @@ def check_communities(graph: Any, result: Result) -> Lines:
     proof = prove_semidefinite(score.slack(dual, k), factorise=False)
     relaxed, counting = dual_sum(result, dual)[0], score.counting_bound(k)
     require_close("bound", result.number("bound"), min(relaxed, counting), error)
-    excess = min(relaxed + proof.deficit, counting) + error / 4 - value
+    excess = min(relaxed + proof.deficit, counting) + error / 2 - value
     yield from closing_lines(result, proof.method, excess, step, score.size())
 
 

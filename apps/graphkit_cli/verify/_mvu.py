@@ -25,6 +25,7 @@ from graphkit_cli.verify._semidefinite import prove_second_eigenvalue
 
 _ROUNDING = 1e-9
 _EIGENVALUE_ERROR = 1e-7
+_MOST_BLUR = 1e-2  # Of the bound, where lengths have few correct digits.
 _SHORT = 1e-2  # Of the median length.
 
 
@@ -46,23 +47,25 @@ def check_mvu(table: Any, result: Result) -> Lines:
     yield "Graph", f"{counted(len(edges), 'edge')}, as the input's distances give them"
     if tied:
         yield UNCHECKED, "which of several equally near points were taken as neighbours"
-    # Metrics such as the cosine have an absolute rounding error.
-    noise = 16 * EPSILON * max(space.width, metric in ("cosine", "correlation"))
+    noise = 16 * EPSILON * (metric in ("cosine", "correlation"))  # These are 1 less a product.
     trace = _checked_trace(result, n, edges, lengths * (1 + _ROUNDING) + noise)
     yield "Answer", f"no edge is stretched, and the trace is {number(trace)}"
 
     dual, bound = shaped(result, "dual", len(edges)), result.number("bound")
     require(dual.min(initial=0) >= 0, "the dual has a negative weight")
     value = math.fsum(dual * lengths**2)
-    require_close("bound", bound, value, _ROUNDING * abs(bound))
+    blur = math.fsum(dual * noise * (2 * lengths + noise))
+    blur = min(blur, _MOST_BLUR * abs(bound) + n**3 * noise**2)
+    require_close("bound", bound, value, _ROUNDING * abs(bound) + blur)
     require_close("relaxation.bound", result.part("relaxation").number("bound"), bound)
     require_gap(result)
     method = _prove_mixing(n, edges, lengths, dual, was_factorised(result))
-    yield "Bound", f"{number(bound)} holds ({method})"
+    within = f", to within {value - bound:.1e}" * (value > bound * (1 + _ROUNDING))
+    yield "Bound", f"{number(bound)} holds{within} ({method})"
     if result.take("is_optimal", bool) or result.take("status", str) == "optimal":
         tol = asked.number("tol")
         cause = f"the answer is called optimal, but the gap is above the tol of {tol:g}"
-        require(value - trace <= (tol + 2 * _ROUNDING) * value, cause)
+        require(bound - trace <= (tol + 2 * _ROUNDING) * bound, cause)
         yield "Optimal", f"to within the tol of {tol:g}"
 
 
@@ -107,8 +110,9 @@ def _prove_mixing(n: int, edges: Array, lengths: Array, dual: Array, factorise: 
     """
     if n == 1:
         return "there is only one point"
-    typical = np.median(lengths[lengths > 0]) if lengths.any() else 0.0
-    short = edges[lengths <= _SHORT * typical].astype(np.int32)
+    hanging = (np.bincount(edges.ravel())[edges] == 1).any(axis=1)  # As copies do.
+    typical = 0.0 if hanging.all() else np.median(lengths[~hanging])
+    short = edges[hanging | (lengths <= _SHORT * typical)].astype(np.int32)
     _, groups = connected_components(sp.csr_array((np.ones(len(short)), short.T), (n, n)), False)
     roots, everyone = np.unique(groups, return_index=True)[1][groups], np.arange(n)
     to_roots = sp.csr_array((1.0 * (roots != everyone), (everyone, roots)), (n, n))
