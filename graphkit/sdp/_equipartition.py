@@ -186,7 +186,7 @@ def _only_point(cost: Cost, rule: StoppingRule) -> Solution:
 def _completed(
     solution: Solution, cost: Cost, n_parts: int, shift: Array, lifts: Array
 ) -> EquipartitionSolution:
-    """In the user's units. `shift` is the diagonal that made the slack matrix positive semidefinite."""
+    """In the user's units. `shift` is the diagonal that made the slack matrix semidefinite."""
     factor, n = solution.factor, len(solution.factor)
     violations = (
         np.linalg.norm(row_dots(factor, factor) - 1),

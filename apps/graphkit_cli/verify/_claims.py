@@ -70,6 +70,11 @@ def require_gap(result: Result) -> None:
     require_close("gap", result.number("gap"), gap, 1e-12)
 
 
+def require_status(result: Result) -> None:
+    statuses = result.part("relaxation").take("status", str), "interrupted"
+    require(result.take("status", str) in statuses, "status is not that of the relaxation")
+
+
 def closing_lines(result: Result, how: str, excess: float, step: float, size: float) -> Lines:
     """The bound and the optimality of a labelling.
 
@@ -77,8 +82,7 @@ def closing_lines(result: Result, how: str, excess: float, step: float, size: fl
     error counted against it. Two answers differ by at least `step`, on an input of total `size`.
     """
     require_gap(result)
-    statuses = result.part("relaxation").take("status", str), "interrupted"
-    require(result.take("status", str) in statuses, "status is not that of the relaxation")
+    require_status(result)
     yield "Bound", f"{number(result.number('bound'))} holds ({how})"
     if result.take("is_optimal", bool):
         cause = f"the answer is called optimal, but the bound leaves {excess:.6g} to gain"

@@ -53,7 +53,7 @@ def check_partition(graph: Any, result: Result) -> Lines:
     if imbalance:
         most = math.floor(min((1 + imbalance) * most, n - k + 1))
         least = max(n - (k - 1) * most, 1)
-    allowed = f"{counted(k, 'part')} of {least:,} to {most:,} nodes"
+    allowed = f"{counted(k, 'part')} of {f'{least:,} to ' * (least < most)}{counted(most, 'node')}"
     require(result.take("size_limits", list) == [least, most], f"size_limits must allow {allowed}")
     yield "Problem", f"the lightest cut of {graph_size(graph)} into {allowed}"
     if graph.node_weights is not None:

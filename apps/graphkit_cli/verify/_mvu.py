@@ -16,6 +16,7 @@ from graphkit_cli.verify._claims import (
     require_close,
     require_counts,
     require_gap,
+    require_status,
     shaped,
 )
 from graphkit_cli.verify._cuts import was_factorised
@@ -59,6 +60,7 @@ def check_mvu(table: Any, result: Result) -> Lines:
     require_close("bound", bound, value, _ROUNDING * abs(bound) + blur)
     require_close("relaxation.bound", result.part("relaxation").number("bound"), bound)
     require_gap(result)
+    require_status(result)
     method = _prove_mixing(n, edges, lengths, dual, was_factorised(result))
     within = f", to within {value - bound:.1e}" * (value > bound * (1 + _ROUNDING))
     yield "Bound", f"{number(bound)} holds{within} ({method})"
