@@ -68,7 +68,7 @@ class Search:
         self.space, self.members, self._origin = space, members, None
         if space.metric == "precomputed":
             return
-        if space.is_euclidean and not sp.issparse(space.points):
+        if (space.is_euclidean or space.metric == "sqeuclidean") and not sp.issparse(space.points):
             # A brute-force search uses inner products, which are inexact far from the origin.
             self._origin = space.points[members[0]]
         others = {name: value for name, value in space.parameters.items() if name != "p"}
