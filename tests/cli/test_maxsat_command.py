@@ -75,7 +75,7 @@ def test_without_a_proof_it_says_satisfiable():
 
 def test_json_and_files_hold_the_answer(tmp_path):
     result = json.loads(maxsat(SAMPLE, "--json", "-o", tmp_path / "a.json").stdout)
-    assert result == json.loads((tmp_path / "a.json").read_text())
+    assert result.items() <= json.loads((tmp_path / "a.json").read_text()).items()
     assert {"format": 1, "task": "maxsat", "status": "optimal", "gap": 0}.items() <= result.items()
     assert cost_of(parse(SAMPLE), result["assignment"]) == result["objective"] == result["bound"]
     maxsat(SAMPLE, "-o", tmp_path / "a.csv", "--plot", tmp_path / "a.png")

@@ -108,6 +108,7 @@ def test_a_new_result_holds_and_keeps_the_format(task, stop, solved, verdict):
         ("maxsat", "h 0\n1 1 0\n", []),
         ("maxsat", f"3 0\n4 1 -1 0\n0 2 0\n{10**20} 1 1 0\n{10**20 + 1} -1 0\n", []),
         ("mvu", "1,2\n", []),
+        ("mvu", "0,0\n5,0\n5,0.0001\n", ["-k", 1]),
         ("mvu", "1,2\n1,2\n1,2.00000001\n5,5\n5,5.0000001\n", []),
         ("mvu", "0,0\n0,1\n1,0\n1,1\n9,0\n9,1\n", ["-k", 1, "--metric", "manhattan"]),
         ("mvu", "1,0\n3,1\n1,1\n1,5\n", ["-k", 2, "--graph", "knn", "--metric", "cosine"]),

@@ -27,7 +27,7 @@ from graphkit_cli.verify._semidefinite import prove_second_eigenvalue
 _ROUNDING = 1e-9
 _EIGENVALUE_ERROR = 1e-7
 _MOST_BLUR = 1e-2  # Of the bound, where lengths have few correct digits.
-_SHORT = 1e-2  # Of the median length.
+_HEAVY = 1e6
 
 
 def check_mvu(table: Any, result: Result) -> Lines:
@@ -61,7 +61,7 @@ def check_mvu(table: Any, result: Result) -> Lines:
     require_close("relaxation.bound", result.part("relaxation").number("bound"), bound)
     require_gap(result)
     require_status(result)
-    method = _prove_mixing(n, edges, lengths, dual, was_factorised(result))
+    method = _prove_mixing(n, edges, dual, was_factorised(result))
     within = f", to within {value - bound:.1e}" * (value > bound * (1 + _ROUNDING))
     yield "Bound", f"{number(bound)} holds{within} ({method})"
     if result.take("is_optimal", bool) or result.take("status", str) == "optimal":
@@ -104,18 +104,16 @@ def _checked_trace(result: Result, n: int, edges: Array, limits: Array) -> float
     return trace
 
 
-def _prove_mixing(n: int, edges: Array, lengths: Array, dual: Array, factorise: bool) -> str:
+def _prove_mixing(n: int, edges: Array, dual: Array, factorise: bool) -> str:
     """That the second eigenvalue of the dual's Laplacian is at least 1.
 
-    Short edges have weights that would swamp the others in a row's sum. So the points that they
+    Very short edges have weights that would swamp that 1 in a row's sum. So the points that they
     join are written as offsets from one of them, a change of basis that keeps the signs.
     """
     if n == 1:
         return "there is only one point"
-    hanging = (np.bincount(edges.ravel())[edges] == 1).any(axis=1)  # As copies do.
-    typical = 0.0 if hanging.all() else np.median(lengths[~hanging])
-    short = edges[hanging | (lengths <= _SHORT * typical)].astype(np.int32)
-    _, groups = connected_components(sp.csr_array((np.ones(len(short)), short.T), (n, n)), False)
+    heavy = edges[dual > _HEAVY].astype(np.int32)
+    _, groups = connected_components(sp.csr_array((np.ones(len(heavy)), heavy.T), (n, n)), False)
     roots, everyone = np.unique(groups, return_index=True)[1][groups], np.arange(n)
     to_roots = sp.csr_array((1.0 * (roots != everyone), (everyone, roots)), (n, n))
     basis = sp.eye_array(n, format="csr") + to_roots
