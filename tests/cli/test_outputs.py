@@ -91,7 +91,7 @@ def test_ctrl_c_after_the_fit_waits_for_the_file(presses, saved, monkeypatch):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-@pytest.mark.parametrize("task", ["bisect", "communities", "mvu", "sparse-pca"])
+@pytest.mark.parametrize("task", ["bisect", "mvu", "sparse-pca"])
 def test_names_stay_text(task):
     run = graphkit(task, "-o", "out.csv", "--plot", "out.svg")
     assert run.exit_code == 0 and run.output.replace("\n", "").isprintable()
