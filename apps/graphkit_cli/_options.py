@@ -19,6 +19,10 @@ Command = Callable[..., Any]
 
 ELLIPTOPE_SOLVERS = ("auto", "mixing", "trust-region", "admm", "admm-rank1", "admm-vector")
 
+sheet_option = click.option(
+    "--sheet", metavar="SHEET", help="Of an Excel workbook, by name or by number from 1."
+)
+
 
 @dataclass(frozen=True)
 class Run:
@@ -110,8 +114,9 @@ def graph_options(command: Command) -> Command:
         click.option("--weight", help="The column or attribute that holds weights.", **column),
         click.option("--unweighted", is_flag=True, help="Ignore the file's weights."),
         click.option("--encoding", metavar="NAME", help="Detected by default."),
+        sheet_option,
     ]
-    names = "format merge header delimiter source_column target_column weight encoding"
+    names = "format merge header delimiter source_column target_column weight encoding sheet"
 
     @functools.wraps(command)
     def run_command(*args: Any, unweighted: bool, **values: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from graphkit_cli._options import Command, Run, name_or_number, with_options
+from graphkit_cli._options import Command, Run, name_or_number, sheet_option, with_options
 from graphkit_cli._report import counted
 
 
@@ -19,11 +19,12 @@ def table_options(command: Command) -> Command:
         click.option("--header/--no-header", default=None, help="The first row names the columns."),
         click.option("--delimiter", metavar="CHARACTER", help="Detected by default."),
         click.option("--encoding", metavar="NAME", help="Detected by default."),
+        sheet_option,
     ]
 
     @functools.wraps(command)
     def run_command(*args: Any, columns: str | None, label: tuple[str, ...], **values: Any) -> Any:
-        reading = {name: values.pop(name) for name in ("header", "delimiter", "encoding")}
+        reading = {name: values.pop(name) for name in ("header", "delimiter", "encoding", "sheet")}
         reading["labels"] = list(map(name_or_number, label))
         if columns is not None:
             reading["columns"] = list(map(name_or_number, columns.split(",")))

@@ -1,5 +1,7 @@
 """The error that every reader raises."""
 
+_LISTED_NAMES = 6
+
 
 class FormatError(ValueError):
     """A file cannot be read. The message is one line: the file, the line and the cause.
@@ -26,3 +28,7 @@ def quoted(value: str | bytes) -> str:
     if isinstance(value, bytes):
         value = value[:200].decode(errors="replace")
     return repr(value if len(value) <= 40 else value[:37] + "...")
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(map(quoted, names[:_LISTED_NAMES])) + ", ..." * (len(names) > _LISTED_NAMES)

@@ -11,13 +11,14 @@ from graphkit.io._dimacs import read_dimacs
 from graphkit.io._edge_list import EdgeListOptions, read_edge_list
 from graphkit.io._edges import Edges
 from graphkit.io._errors import FormatError
+from graphkit.io._excel import sheet_or_text
 from graphkit.io._formats import GRAPH_FORMATS
 from graphkit.io._gset import read_gset
 from graphkit.io._matrix_market import read_matrix_market
 from graphkit.io._metis import read_metis
 from graphkit.io._numbers import Numbers, scan_numbers
 from graphkit.io._pajek import read_pajek
-from graphkit.io._text import Source, Text, read_text
+from graphkit.io._text import Source, Text, read_content
 from graphkit.io._xml import read_xml
 
 _TITLES = {
@@ -45,13 +46,14 @@ def read_graph(
     target_column: str | int | None = None,
     weight: str | int | Literal[False] | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Graph:
     """Read an undirected graph from a file, plain or compressed with gz, bz2 or xz.
 
     Parameters
     ----------
     source : path, "-" or open file
-        ``"-"`` is standard input.
+        ``"-"`` is standard input. An Excel workbook is read as an edge list.
     format : str, default=None
         One of ``graphkit.io.GRAPH_FORMATS``. None detects it.
     merge : {"mean", "sum"}, default="mean"
@@ -68,6 +70,8 @@ def read_graph(
         False reads any format as unweighted.
     encoding : str, default=None
         None detects UTF-8, UTF-16, UTF-32 and Windows-1252.
+    sheet : str or int, default=None
+        A workbook's sheet, by name or by number from 1. None is the first that shows any cells.
 
     Returns
     -------
@@ -95,7 +99,11 @@ def read_graph(
     )
     _check_options(options)
 
-    text = read_text(source, encoding)
+    text = sheet_or_text(*read_content(source), encoding, sheet)
+    if text.delimiter:
+        if format not in (None, "edgelist"):
+            raise text.error(f"a workbook is read as an edge list, not as {_TITLES[str(format)]}")
+        format = "edgelist"
     if not re.search(rb"\S", text.data):
         raise text.error("the file is empty")
     found, edges = _read_as(text, format, options) if format else _detect_and_read(text, options)

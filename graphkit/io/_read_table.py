@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphkit._graph import counted
-from graphkit.io._errors import FormatError, quoted
+from graphkit.io._errors import FormatError, listed, quoted
+from graphkit.io._excel import refuse_sheet, sheet_or_text
 from graphkit.io._table import NumberParser, Table, is_numeric, names_numeric_columns, sniff_table
-from graphkit.io._text import Source, read_content, read_text
+from graphkit.io._text import Source, read_content
 
 Column = str | int
 Columns = Column | Sequence[Column]
@@ -26,7 +27,6 @@ _LABEL_NAME = re.compile(
 _MISSING = re.compile(r"|na|n/a|null|none|[-?.]|#.*", re.I)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.I)
 _PADDED = re.compile(r"0\d+")
-_LISTED_NAMES = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,8 +71,9 @@ def read_table(
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> PointTable:
-    """Read points from a CSV, TSV, blank-separated or ``.npy`` file, which may be compressed.
+    """Read points from a CSV, TSV, blank-separated, ``.npy`` or Excel file, perhaps compressed.
 
     Columns of numbers are coordinates. Columns of text, and those with a name such as ``id``,
     ``label`` or ``class``, are kept beside them as labels.
@@ -89,6 +90,8 @@ def read_table(
         Whether the first row names the columns. None detects it.
     delimiter, encoding : str, optional
         None detects them.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1. None is the first that shows any cells.
 
     Raises
     ------
@@ -107,10 +110,10 @@ def read_table(
         raise ValueError(f"delimiter must be one character, and no quote; got {delimiter!r}")
     file, content = read_content(source)
     if isinstance(content, bytes) and content.startswith(_NPY_MAGIC):
+        refuse_sheet(file, sheet)
         return _from_array(file, _load_array(file, content), columns, labels)
-    stream: Any = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
-    stream.name = file
-    text = read_text(stream, encoding)
+    text = sheet_or_text(file, content, encoding, sheet)
+    text.check_line_lengths()
     table = sniff_table(text, delimiter=delimiter, header=header, is_header=_is_header)
     if table.header is not None and _lacks_row_name(table.header, table.sample):
         table = replace(table, header=["", *table.header])
@@ -242,7 +245,7 @@ def _roles(
     else:
         features = _positions(file, names, columns)
     if not features:
-        raise FormatError(file, f"no column holds coordinates; the columns are {_listed(names)}")
+        raise FormatError(file, f"no column holds coordinates; the columns are {listed(names)}")
     return features, asked + sorted(set(range(len(names))) - {*features, *asked})
 
 
@@ -255,7 +258,7 @@ def _positions(file: str, names: list[str], wanted: Columns) -> list[int]:
         else:
             found = [column - 1] if 1 <= column <= len(names) else []
         if not found:
-            raise FormatError(file, f"there is no column {column!r} among {_listed(names)}")
+            raise FormatError(file, f"there is no column {column!r} among {listed(names)}")
         positions.append(found[0])
     return list(dict.fromkeys(positions))
 
@@ -269,7 +272,7 @@ def _point_table(
 ) -> PointTable:
     labels = {names[j]: cells for j, cells in kept.items()}
     if labels:
-        notes = [*notes, f"Kept {counted(len(labels), 'label column')}: {_listed(list(labels))}."]
+        notes = [*notes, f"Kept {counted(len(labels), 'label column')}: {listed(list(labels))}."]
     return PointTable(np.ascontiguousarray(values), [names[j] for j in features], labels, notes)
 
 
@@ -285,7 +288,3 @@ def _unique_names(written: list[str]) -> list[str]:
 
 def _filled(row: list[str], width: int) -> list[str]:
     return row + [""] * (width - len(row))
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(quoted, names[:_LISTED_NAMES])) + ", ..." * (len(names) > _LISTED_NAMES)

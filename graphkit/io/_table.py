@@ -17,6 +17,7 @@ from graphkit.io._text import Text
 Row = tuple[int, list[str]]
 HeaderTest = Callable[[list[str], list[list[str]]], bool]
 
+MAX_COLUMNS = 1_000_000
 BLANKS = " "
 # In order of preference: a comma beside tabs or semicolons is a decimal comma or part of a name.
 _DELIMITERS = ("\t", ";", ",", "|")
@@ -216,13 +217,16 @@ def sniff_table(
     is_header: HeaderTest = names_numeric_columns,
 ) -> Table:
     """Find a table's layout. ``is_header(row, rows_below)`` decides when ``header`` is None."""
-    first_line = 1
+    first_line, delimiter = 1, text.delimiter or delimiter
     if hint := _EXCEL_HINT.match(text.data):
         delimiter, first_line = delimiter or hint[1].decode(), 2
     table = Table(text, delimiter or _find_delimiter(text), first_line)
     rows = list(islice(table.rows(), _SAMPLE_ROWS))
     if not rows:
         raise text.error("the file is empty: it has no rows of data")
+    for line, row in rows:
+        if len(row) > MAX_COLUMNS:
+            raise text.error(f"the row has more than the limit of {MAX_COLUMNS:,} columns", line)
     fields = [row for _, row in rows]
     above = islice(text.lines(), min(rows[0][0] - 1, _SAMPLE_ROWS))
     comments = [line.strip() for line in above if line.lstrip()[:1] in ("#", "%")]

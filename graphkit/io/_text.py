@@ -28,7 +28,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _ARCHIVES = {
-    rb"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save it as CSV",
+    rb"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as .xlsx or CSV",
     rb"\x28\xb5\x2f\xfd": "compressed with zstd; decompress it, or use gz, bz2 or xz",
     rb"(?s).{257}ustar(\x00|  \x00)": "a tar archive; unpack it first",
 }
@@ -50,13 +51,14 @@ class Text:
     """A file's content as valid UTF-8 with ``\\n`` line ends.
 
     It stays in bytes so that numpy can scan it in place. ``suffix`` is the extension in lower
-    case, without that of the compression.
+    case, without that of the compression. ``delimiter`` is known for a sheet of a workbook.
     """
 
     name: str
     suffix: str
     data: bytes
     notes: tuple[str, ...] = ()
+    delimiter: str | None = None
 
     def error(self, cause: str, line: int | None = None) -> FormatError:
         return FormatError(self.name, cause, line)
@@ -97,7 +99,10 @@ class Text:
 
 def read_text(source: Source, encoding: str | None = None) -> Text:
     """Read a path, ``"-"`` (standard input) or an open file, which is left open."""
-    name, content = read_content(source)
+    return as_text(*read_content(source), encoding)
+
+
+def as_text(name: str, content: bytes | str, encoding: str | None) -> Text:
     notes: tuple[str, ...] = ()
     if isinstance(content, str):
         data = content.encode(errors="backslashreplace")
