@@ -112,7 +112,10 @@ def _pointers(context: Any, builder: Any, signature: Any, args: Any, row: _Row) 
     matrix = context.make_array(kind)(context, builder, args[0])
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     if context.enable_boundscheck:
-        cgutils.do_boundscheck(context, builder, index, builder.extract_value(matrix.shape, 0))
+        length = builder.extract_value(matrix.shape, 0)
+        last = index if kind.ndim == 2 else builder.add(index, index.type(row.width - 1))
+        for end in (index, last):
+            cgutils.do_boundscheck(context, builder, end, length)
     # A one-dimensional table is read as overlapping windows, one at every offset.
     stride = row.width if kind.ndim == 2 else 1
     first = builder.gep(matrix.data, [builder.mul(index, index.type(stride))])
