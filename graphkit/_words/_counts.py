@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from graphkit._budget import Budget
 from graphkit._kernel import bare_kernel
+from graphkit._memory import require_memory
 from graphkit._simd import Array
 from graphkit._words._blocks import row_blocks
 from graphkit._words._tokens import Tokens
@@ -29,7 +30,7 @@ def count_pairs(
     places = np.empty(starts[-1], np.int64)
     _find_places(text, starts[:-1].copy(), places)
 
-    tally, blocks = np.zeros(n, np.int64), []
+    tally, blocks, held = np.zeros(n, np.int64), [], 0
     for first, last in row_blocks(starts, max(_VISITS_PER_BLOCK // (2 * window), 1)):
         if budget.interrupted:
             raise KeyboardInterrupt
@@ -38,6 +39,9 @@ def count_pairs(
         rows = np.empty(room), np.empty(room, np.int32), np.zeros(last - first + 1, np.int32)
         _count_rows(text, places, starts[first : last + 1], window, tally, *rows)
         blocks.append(sp.csr_array(rows, shape=(last - first, n)).sorted_indices())
+        # The number of pairs shows only now. Joining the blocks takes their size again.
+        held += blocks[-1].data.nbytes + blocks[-1].indices.nbytes
+        require_memory(held, "Counting the pairs", "raise min_count, or narrow the window")
     counts = sp.vstack(blocks, format="csr")
     if not counts.nnz:
         raise ValueError(

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from graphkit._budget import Budget, running
@@ -24,6 +25,7 @@ from graphkit.estimators import _community_models as models
 from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels
 from graphkit.estimators._block_fit import BlockFit, estimate_blocks
 from graphkit.estimators._cuts import without_loops
+from graphkit.estimators._footprint import require_for_labels
 from graphkit.estimators._graph_input import as_graph
 from graphkit.estimators._grouping import objective_matrix, relax_groups
 from graphkit.rounding._group_moves import move_nodes
@@ -193,6 +195,7 @@ class CommunityDetection(GraphLabeller):
         with running(self.time_limit, self.verbose) as budget:
             graph = as_graph(X)
             self._check_graph(graph.adjacency)
+            require_for_labels(graph, self.solver, self.rank)
             edges = without_loops(graph.adjacency)
             active = self._active_nodes(graph.adjacency)
             penalty, n_groups = self._settle_model(edges, active, rng, budget.share(0.25))
@@ -369,3 +372,8 @@ class CommunityDetection(GraphLabeller):
 
     def _score(self, adjacency: sp.csr_array, labels: Labels) -> float:
         return self._objective(adjacency, self.penalty_).value(labels)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = self.model == "modularity"
+        return tags

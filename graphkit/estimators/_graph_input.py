@@ -15,6 +15,7 @@ from graphkit.io._edge_columns import (
     named_ends,
     warn_of_unused_numbers,
 )
+from graphkit.io._edges import MAX_NODES
 
 
 def as_graph(X: Any) -> Graph:
@@ -161,6 +162,8 @@ def _as_matrix(X: Any) -> sparse.csr_array:
                 f"The graph is empty. Found array with 0 {what}(s) (shape={X.shape}) while a "
                 "minimum of 1 is required."
             )
+    if max(X.shape) > MAX_NODES:  # A sparse matrix may declare any shape, and hold nothing.
+        raise ValueError(f"X has the shape {X.shape}, above the limit of {MAX_NODES:,} nodes")
     try:
         # Casting first keeps repeated entries of a narrow integer type from overflowing.
         matrix = sparse.csr_array(X.astype(np.float64, copy=sparse.issparse(X)))

@@ -29,7 +29,10 @@ def as_pixels(X: Any) -> Array:
             f"most 4 channels; got {pixels.shape}. Reshape your data"
         )
     if pixels.size == 0:
-        raise ValueError(f"the image is empty: its shape is {pixels.shape}")
+        raise ValueError(
+            f"the image is empty: it has 0 feature(s) (shape={pixels.shape}) while a minimum of 1 "
+            "is required."
+        )
     check_size(*pixels.shape[:2])
     if pixels.dtype.kind == "f" and not np.isfinite([pixels.min(), pixels.max()]).all():
         raise ValueError("the image contains NaN or infinite values")

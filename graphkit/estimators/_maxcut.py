@@ -16,6 +16,7 @@ from graphkit.estimators._cuts import (
     positive_weight,
     without_loops,
 )
+from graphkit.estimators._footprint import require_for_labels
 from graphkit.estimators._graph_input import as_graph
 from graphkit.rounding._cut_search import BestCut, search_cuts
 from graphkit.rounding._hyperplanes import best_hyperplane_cuts
@@ -128,6 +129,7 @@ class MaxCut(GraphLabeller):
         rng = make_generator(self.random_state)
         with running(self.time_limit, self.verbose) as budget:
             graph = as_graph(X)
+            require_for_labels(graph, self.solver, self.rank)
             edges = without_loops(graph.adjacency)
             spin_graph, resolution = SpinGraph.of(edges), cut_resolution(edges.data)
 

@@ -20,6 +20,7 @@ from graphkit._checks import (
 from graphkit._clauses import Clauses, Values
 from graphkit.estimators._base import BoundedEstimator
 from graphkit.estimators._clause_relaxation import relax_clauses
+from graphkit.estimators._footprint import require_for_formula
 from graphkit.estimators._formula_input import as_formula, same_clauses
 from graphkit.rounding._assignments import best_roundings
 from graphkit.rounding._incumbent import Callback, Incumbent
@@ -153,7 +154,9 @@ class MaxSAT(BoundedEstimator):
         rng = make_generator(self.random_state)
         options = {name: getattr(self, name) for name in ("solver", "rank", "tol", "max_iter")}
         with running(self.time_limit, self.verbose, stop) as budget:
-            clauses = Clauses.of(as_formula(X, weights))
+            formula = as_formula(X, weights)
+            require_for_formula(formula, self.rank)
+            clauses = Clauses.of(formula)
             best = Incumbent(clauses, budget, callback)
             with Portfolio(clauses, best, rng, budget) as searches:
                 if self.refine:

@@ -16,6 +16,7 @@ from graphkit._checks import Seed, check_choice, check_count, check_n_jobs, make
 from graphkit._simd import Array
 from graphkit.estimators._base import BoundedEstimator
 from graphkit.estimators._distances import Space
+from graphkit.estimators._footprint import require_for_points
 from graphkit.estimators._neighbours import GRAPHS, NeighbourGraph, given_graph, neighbour_graph
 from graphkit.estimators._placement import inverse_square_weights, local_weights
 from graphkit.sdp._embedding._solve import unfold
@@ -202,6 +203,7 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     def _connect(self, points: Any, budget: Budget) -> NeighbourGraph:
         if self.metric == "precomputed" and sp.issparse(points):
             return given_graph(points)
+        require_for_points(points.shape[0], self.n_neighbors)
         space = Space(points, self.metric, self.metric_params, self.n_jobs)
         graph = neighbour_graph(space, self.n_neighbors, self.graph, budget)
         is_one_point = graph.search is not None and len(graph.search.members) == 1

@@ -13,8 +13,9 @@ from graphkit._checks import Seed, check_count, check_flag, check_n_jobs, make_g
 from graphkit._simd import Array
 from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels
 from graphkit.estimators._cuts import cut_resolution, cut_weight, without_loops
+from graphkit.estimators._footprint import require_for_parts
 from graphkit.estimators._graph_input import as_graph
-from graphkit.estimators._partition_bounds import degree_bound, relax_partition
+from graphkit.estimators._partition_bounds import MOST_RELAXED_PARTS, degree_bound, relax_partition
 from graphkit.estimators._partition_input import initial_labels, refuse_node_weights, size_limits
 from graphkit.rounding._balanced_rounding import best_roundings
 from graphkit.rounding._levels import Level
@@ -59,6 +60,9 @@ class Partitioner(GraphLabeller):
             graph = as_graph(X)
             refuse_node_weights(graph)
             limits = size_limits(graph.n_nodes, self._n_parts(), self.imbalance)
+            require_for_parts(
+                graph, min(limits.n_parts, MOST_RELAXED_PARTS), self.solver, self.rank
+            )
             given = initial_labels(self.init, graph, limits.n_parts)
             edges = without_loops(graph.adjacency)
             unit, resolution = _typical_weight(edges), cut_resolution(edges.data)

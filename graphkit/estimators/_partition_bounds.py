@@ -22,7 +22,7 @@ from graphkit.sdp._variety import step_work
 
 # The rank is at least the number of parts. Past this, the spectral bound is the looser one of
 # this many parts, which is still valid and keeps the rank down.
-_MOST_RELAXED_PARTS = 32
+MOST_RELAXED_PARTS = 32
 _MODERATE_WORK = 1.5e9
 _FEWEST_STEPS, _MOST_STEPS = 100, 3000
 _MOST_PADDING = 16  # Times the nodes.
@@ -57,7 +57,7 @@ def relax_partition(
         )
     padded = laplacian(edges)
     padded.resize((rows, rows))
-    relaxed_parts = min(n_parts, _MOST_RELAXED_PARTS)
+    relaxed_parts = min(n_parts, MOST_RELAXED_PARTS)
     if max_iter is None and not budget.limited:
         work = step_work(padded.nnz, rows, relaxed_parts + 4)
         max_iter = int(np.clip(_MODERATE_WORK / work, _FEWEST_STEPS, _MOST_STEPS))

@@ -25,6 +25,7 @@ from graphkit._imaging._picture import Picture
 from graphkit._imaging._regions import Regions
 from graphkit._simd import Array
 from graphkit.estimators._base import BoundedEstimator, Labels
+from graphkit.estimators._footprint import require_for_pixels
 from graphkit.estimators._grouping import objective_matrix, relax_groups
 from graphkit.estimators._image_input import as_marks, as_pixels
 from graphkit.rounding._group_rounding import round_to_groups, round_to_pinned
@@ -180,6 +181,8 @@ class ImageSegmenter(BoundedEstimator):
         rng = make_generator(self.random_state)
         with running(self.time_limit, self.verbose) as budget:
             pixels = as_pixels(X)
+            all_pairs = self.method != "superpixels"
+            require_for_pixels(pixels.shape, all_pairs, self.solver, self.rank)
             numbers, marks = (None, None) if seeds is None else as_marks(seeds, pixels.shape)
             picture = Picture.of(pixels)
             k = self._count_segments(picture) if numbers is None else len(numbers)

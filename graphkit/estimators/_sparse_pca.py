@@ -11,6 +11,7 @@ from graphkit._budget import Budget, running
 from graphkit._checks import Seed, check_choice, check_count, check_flag, check_number
 from graphkit._simd import Array
 from graphkit.estimators._base import BoundedEstimator
+from graphkit.estimators._footprint import require_for_features
 from graphkit.rounding import _loadings
 from graphkit.sdp._solution import Record, Solution, Status, in_units
 from graphkit.sdp._sparse_l1 import L1Climber
@@ -115,6 +116,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
     def fit(self, X: Any, y: None = None) -> Self:
         """Find the components of `X`, of shape (n_samples, n_features) unless `precomputed`."""
         X = self._validate(X)
+        require_for_features(X.shape, self.method_)
         with running(self.time_limit, self.verbose) as budget:
             self.mean_ = np.zeros(X.shape[1]) if self.precomputed else X.mean(axis=0)
             root = _root_of_covariance(X) if self.precomputed else _root_of_data(X - self.mean_)

@@ -25,6 +25,7 @@ from graphkit._simd import Array
 from graphkit._words._counts import count_pairs
 from graphkit._words._glove import Pairs, minimise, random_start
 from graphkit._words._tokens import SPLITS, Splitter, number_words
+from graphkit.estimators._footprint import require_for_words
 from graphkit.estimators._word_input import as_counts, as_sentences, is_matrix, row_names
 from graphkit.io._corpus import Corpus
 from graphkit.io._errors import FormatError
@@ -144,6 +145,7 @@ class WordEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
                 counts, words = as_counts(X), row_names(X, vocabulary)
             else:
                 words, counts = self._count(X, budget)
+            require_for_words(len(words), counts.nnz, self.n_components)
             start = random_start(len(words), self.n_components, rng)
             descent = minimise(Pairs.of(counts), start, self.tol, self.max_iter, budget)
 

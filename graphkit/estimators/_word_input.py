@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from sklearn.utils import check_array
 
 from graphkit.io._corpus import read_corpus
+from graphkit.io._edges import MAX_NODES
 
 _ASYMMETRY = 1e-6  # Sums of the same float32 counts in two orders may differ by this much.
 
@@ -44,6 +45,8 @@ def as_counts(X: Any) -> sp.csr_array:
             f"a co-occurrence matrix must be square; got shape {X.shape}. For text in a table, "
             "pass its column"
         )
+    if X.shape[0] > MAX_NODES:  # A sparse matrix may declare any shape, and hold nothing.
+        raise ValueError(f"X has the shape {X.shape}, above the limit of {MAX_NODES:,} words")
     if sp.issparse(X):  # Casting first keeps repeated entries of a narrow type from overflowing.
         X = X.astype(np.result_type(X.dtype, np.float64))
     counts = sp.csr_array(check_array(X, accept_sparse="csr", dtype=np.float64, input_name="X"))

@@ -10,6 +10,7 @@ import numpy as np
 
 from graphkit._budget import Budget
 from graphkit._kernel import bare_kernel
+from graphkit._memory import require_memory
 from graphkit._simd import Array
 from graphkit.rounding._group_count import keep_largest
 from graphkit.rounding._group_moves import (
@@ -57,6 +58,7 @@ def _likeliest_groups(
 ) -> Array:
     """Gibbs sampling from `labels`. It needs positive edges, and may leave a group empty."""
     labels, n_groups = labels.astype(GROUP), int(labels.max()) + 1
+    require_memory(4 * potts.n * n_groups, f"Denoising {n_groups:,} groups", "set denoise=False")
     coldness = _coldness(potts, n_groups)
     totals, batches = potts.totals(labels, n_groups), visits(potts, rng)
     chances = np.zeros((potts.n, n_groups), np.float32)

@@ -64,6 +64,7 @@ class _Admm(Method):
 class VectorAdmm(_Admm):
     """min xᵀ C x with x = y and y binary. The linear system is solved by conjugate gradients."""
 
+    bytes_per_entry = 20
     _length = 200
 
     def __init__(self, cost: Cost, rng: np.random.Generator) -> None:
@@ -95,6 +96,8 @@ class MatrixAdmm(_Admm):
     After a step, the dual of Z = X Yᵀ is ``Diag(multipliers) - C`` and Z is ``X Yᵀ + Diag(slack)``,
     so only products with C are needed.
     """
+
+    bytes_per_entry = 40
 
     def __init__(self, cost: Cost, rank: int) -> None:
         super().__init__(cost, rank)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from graphkit._budget import Budget
+from graphkit._memory import has_room_for_rank
 from graphkit._simd import Array
 from graphkit.sdp._balance import (
     balanced_signs,
@@ -33,6 +34,10 @@ _NEARLY_SINGULAR = 0.02
 _SPARE_COLUMN, _CROWDED_COLUMN, _ROUGH_GAP = 1e-3, 1e-2, 3e-3
 
 
+def first_rank(n_parts: int, rank: int | None) -> int:
+    return int(rank or width_for(int(n_parts) + _SPARE_COLUMNS))
+
+
 class BalancedClimber:
     """Values and duals are in the cost's own units and order."""
 
@@ -48,7 +53,7 @@ class BalancedClimber:
         n = self._matrix.n
         self._n_parts, self._ceiling = n_parts, n / (n_parts - 1)
         self._top_rank = min(n, n_parts + math.isqrt(2 * n + 2) if rank is None else rank)
-        self._first_rank = min(rank or width_for(n_parts + _SPARE_COLUMNS), self._top_rank)
+        self._first_rank = min(first_rank(n_parts, rank), self._top_rank)
         self._singular_distance = _NEARLY_SINGULAR if n_parts == 2 else 0.0
         self._target, self._failures = _FIRST_TARGET, 0
         self._best_error, self._best_iteration = math.inf, 0
@@ -109,12 +114,18 @@ class BalancedClimber:
         old = self._rank
         if old >= self._top_rank:
             return False
+        rank = self._next_rank(old)
+        # The method holds about half of its peak between steps.
+        needed = self._method.bytes_per_entry * self._matrix.n * (width_for(rank) - old / 2)
+        if not has_room_for_rank(rank, needed):
+            self._top_rank = old
+            return False
         found = self._examine()
         wanted = rule.allowance(rule.value) / float(found.dual.weights.sum())
         slack = found.dual.slack(self._matrix, self._rng)
         directions = slack.descent_directions(wanted, rule.budget)
         # Columns beyond the directions that Lanczos gives start as noise, and find their own.
-        added = self._rng.standard_normal((len(directions), self._next_rank(old) - old))
+        added = self._rng.standard_normal((len(directions), rank - old))
         added[:, : directions.shape[1]] *= 0.1 * directions.std()
         added[:, directions.shape[1] :] *= directions.std()
         added[:, : directions.shape[1]] += directions[:, : added.shape[1]]

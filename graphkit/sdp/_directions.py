@@ -17,6 +17,8 @@ Preconditioner = Callable[[Array], Array]
 
 
 class Directions(Protocol):
+    bytes_per_entry: int  # The peak of a solve with these directions, for each entry of the factor.
+
     def propose(self, gradient: Array, precondition: Preconditioner) -> Array:
         """The step to subtract."""
 
@@ -29,6 +31,8 @@ class Directions(Protocol):
 
 class BarzilaiBorwein:
     """The long and the short length take turns."""
+
+    bytes_per_entry = 72
 
     def __init__(self) -> None:
         self._length, self._long = _FIRST_LENGTH, False
@@ -50,6 +54,8 @@ class BarzilaiBorwein:
 
 class LimitedMemory:
     """L-BFGS. Its pairs only shape a direction, so float32 is enough for them."""
+
+    bytes_per_entry = 118
 
     def __init__(self) -> None:
         self._pairs: deque[tuple[Array, Array, float]] = deque(maxlen=_PAIRS)

@@ -7,6 +7,8 @@ import numpy as np
 
 from graphkit._budget import Budget, running
 from graphkit._checks import Seed, check_choice, check_count, check_number, make_generator
+from graphkit._memory import require_memory
+from graphkit._simd import padded_width
 from graphkit.sdp._admm import MatrixAdmm, VectorAdmm
 from graphkit.sdp._cost import prepare_cost
 from graphkit.sdp._elliptope_climber import ElliptopeClimber
@@ -17,7 +19,16 @@ from graphkit.sdp._solution import Solution, in_units
 from graphkit.sdp._staircase import climb
 from graphkit.sdp._stopping import StoppingRule, warn_if_unfinished
 
-SOLVERS = ("auto", "mixing", "trust-region", "admm", "admm-rank1", "admm-vector")
+_METHODS: dict[str, type[Method]] = {
+    "auto": Mixing,
+    "mixing": Mixing,
+    "trust-region": LinearTrustRegion,
+    "admm": MatrixAdmm,
+    "admm-rank1": MatrixAdmm,
+    "admm-vector": VectorAdmm,
+}
+SOLVERS = tuple(_METHODS)
+_BYTES_PER_ROW = 130
 
 
 def solve_elliptope(
@@ -115,20 +126,38 @@ def relax_on_elliptope(
     cost = prepare_cost(C)
     rule.cost_size = float(cost.row_sizes.sum() + np.abs(cost.diagonal).sum()) or 1.0
     rule.least_size = least_size / cost.unit
+    n = len(cost.order)
+    require_memory(
+        elliptope_bytes(n, solver, rank), f"A relaxation of {n:,} rows", "lower the rank"
+    )
     method: Method
     if solver == "trust-region":
         method = LinearTrustRegion(cost, shed=rank is None)
     elif solver == "admm-vector":
         method, rank = VectorAdmm(cost, rng), 1
     elif solver.startswith("admm"):
-        n = len(cost.order)
-        rank = 1 if solver == "admm-rank1" else min(rank or math.ceil(math.sqrt(2 * n)), n)
+        rank = _first_rank(n, solver, rank)
         method = MatrixAdmm(cost, rank)
     else:
         method = Mixing(cost, momentum, step_size)
     if max_iter is None and not budget.limited:
         rule.max_iter = method.usual_iterations
     return in_units(climb(ElliptopeClimber(cost, method, rank, rng), rule), cost.unit)
+
+
+def elliptope_bytes(n: int, solver: str, rank: int | None) -> int:
+    """The peak of a solve that stays at its first rank, beyond the cost itself."""
+    check_choice("solver", solver, SOLVERS)
+    check_count("rank", rank, optional=True)
+    width = padded_width(_first_rank(n, solver, rank))
+    return n * (_BYTES_PER_ROW + _METHODS[solver].bytes_per_entry * width)
+
+
+def _first_rank(n: int, solver: str, rank: int | None) -> int:
+    if solver in ("admm-rank1", "admm-vector"):
+        return 1
+    usual = math.ceil(math.sqrt(2 * n)) if solver == "admm" else _METHODS[solver].first_rank
+    return min(int(rank or usual), n)
 
 
 def _check_options(

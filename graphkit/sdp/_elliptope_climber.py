@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from graphkit._memory import has_room_for_rank
 from graphkit._pattern import unfrustrated_signs
 from graphkit._simd import Array, aligned_zeros, padded_width
 from graphkit.sdp._certificate import EPSILON, Shift, Slack
@@ -96,13 +97,17 @@ class ElliptopeClimber:
         old = self._columns_in_use()
         if old == self._top_rank:
             return False
+        rank = min(max(padded_width(old + 1), self._usual_rank()), self._top_rank)
+        peak = self._method.bytes_per_entry * self._matrix.n * padded_width(rank)
+        if not has_room_for_rank(rank, peak - self._method.factor.nbytes):
+            return False
         assert self._slack is not None
         directions = self._slack.descent_directions(self._allowed_shift(rule), rule.budget)
         self._slack = None
         if rule.budget.exhausted:
             return True
         directions *= _ESCAPE_STEP * math.sqrt(len(directions)) / np.linalg.norm(directions)
-        self._rank = min(max(padded_width(old + 1), self._usual_rank()), self._top_rank)
+        self._rank = rank
         # Columns beyond the directions that Lanczos gives start as noise, and find their own.
         rows = self._random_rows(scale=_ESCAPE_STEP)
         rows[:, :old] = self._method.factor[:, :old]

@@ -8,9 +8,10 @@ import numpy as np
 
 from graphkit._budget import Budget, running
 from graphkit._checks import Seed, check_choice, check_count, make_generator
+from graphkit._memory import require_memory
 from graphkit._simd import Array
 from graphkit.sdp._balance import row_dots, spread_factor, width_for
-from graphkit.sdp._balanced_climber import BalancedClimber
+from graphkit.sdp._balanced_climber import BalancedClimber, first_rank
 from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._cost import Cost, SparsePlusLowRank, prepare_cost
 from graphkit.sdp._directions import BarzilaiBorwein, LimitedMemory
@@ -155,6 +156,8 @@ def relax_equipartition(
     n = cost.off_diagonal.n
     if n_parts > n:
         raise ValueError(f"n_parts={n_parts} is more than the {n} rows of L")
+    needed = equipartition_bytes(n, n_parts, solver, rank)
+    require_memory(needed, f"A relaxation of {n:,} rows", "lower the rank or n_parts")
     rule.cost_size = float(cost.row_sizes.sum() + np.abs(cost.diagonal).sum()) or 1.0
     if n_parts == n:
         return _completed(_only_point(cost, rule), cost, n, np.zeros(n), np.empty((n, 0)))
@@ -168,6 +171,13 @@ def relax_equipartition(
     climber = BalancedClimber(cost, n_parts, method, rank, rng)
     solution = climb(climber, rule)
     return _completed(solution, cost, n_parts, climber.proof_shift, climber.proof_lifts)
+
+
+def equipartition_bytes(n: int, n_parts: int, solver: str, rank: int | None) -> int:
+    """The peak of a solve that stays at its first rank, beyond the cost itself."""
+    check_count("rank", rank, optional=True)
+    per_entry = (BarzilaiBorwein if solver == "variety" else LimitedMemory).bytes_per_entry
+    return n * (100 + per_entry * width_for(min(first_rank(n_parts, rank), n)))
 
 
 def _only_point(cost: Cost, rule: StoppingRule) -> Solution:

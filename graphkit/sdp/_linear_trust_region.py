@@ -20,6 +20,7 @@ class LinearTrustRegion(Method):
     """With `shed`, columns that fade away are dropped, which leaves the rank of the optimum."""
 
     first_rank = 16
+    bytes_per_entry = 90
 
     def __init__(self, cost: Cost, shed: bool) -> None:
         self._doubled, self._weights, self._shed = cost.off_diagonal.times(2), cost.weights, shed

@@ -16,6 +16,7 @@ class Advance(NamedTuple):
 
 class Method(ABC):
     first_rank = 32
+    bytes_per_entry = 12  # At the peak, for each entry of the padded factor.
     usual_iterations: int | None = None  # The cap when the user sets no limit at all.
     factor: Array  # Rows of nearly unit length, padded with zero columns.
 

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from graphkit._memory import has_room_for_rank
 from graphkit._simd import Array
 from graphkit.sdp._domains import Domain
 from graphkit.sdp._quotient import Derivatives, Local
@@ -14,6 +15,7 @@ from graphkit.sdp._trust_region import TrustRegion
 
 _STEPS_BETWEEN_CHECKS = 30
 _PATIENCE = 30
+_BYTES_PER_ENTRY = 90
 
 
 class SmoothClimber(ABC):
@@ -47,7 +49,9 @@ class SmoothClimber(ABC):
         """Append the directions of negative curvature, as far as the value keeps falling."""
         local = self._solver.local
         directions = self._directions[:, : self._top_rank - local.rows.shape[1]]
-        if directions.shape[1] == 0:
+        rank = local.rows.shape[1] + directions.shape[1]
+        needed = _BYTES_PER_ENTRY * self._domain.n * rank
+        if directions.shape[1] == 0 or not has_room_for_rank(rank, needed):
             return False
         directions = directions * math.sqrt(self._domain.trace) / np.linalg.norm(directions)
         for length in 0.5 ** np.arange(1, 20):

@@ -52,6 +52,7 @@ class Variety:
         self._matrix, self._sizes = cost.off_diagonal, cost.row_sizes
         self._n_parts, self._ceiling = n_parts, Ceiling(self._matrix.n, n_parts)
         self._directions, self._columns_kept = directions, columns_kept
+        self.bytes_per_entry = directions.bytes_per_entry
         self._size = float(cost.row_sizes.sum()) or 1.0
         self._steps, self._pull = 0, np.empty(0)
         self._firmness, self._violation = 1.0, math.inf

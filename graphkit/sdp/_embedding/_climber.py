@@ -6,8 +6,9 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import eigvalsh
 
+from graphkit._memory import has_room_for_rank
 from graphkit._simd import Array
-from graphkit.sdp._embedding._graph import as_rows
+from graphkit.sdp._embedding._graph import EdgeGraph, as_rows
 from graphkit.sdp._embedding._reduction import Reduction
 from graphkit.sdp._embedding._spectrum import FactorSpectrum, Finding, LanczosSpectrum
 from graphkit.sdp._embedding._trees import path_weights
@@ -33,6 +34,10 @@ class Method(Protocol):
 
     def descend(self, rule: StoppingRule) -> None:
         """Iterate until a check is worth its cost, or the rule reaches a limit."""
+
+    @staticmethod
+    def bytes_at(graph: EdgeGraph, rank: int) -> int:
+        """The peak of a solve at this rank."""
 
     def tighten(self) -> None:
         """Aim lower: the method reached its own goal, and the gap is still open."""
@@ -92,7 +97,12 @@ class EmbeddingClimber:
         most = min(self._fixed_rank or self._graph.n, self._graph.n - 1)
         if axes.shape[1] >= most:
             return False
-        self._method.grow(axes, directions[:, : most - axes.shape[1]], deficit, most)
+        directions = directions[:, : most - axes.shape[1]]
+        rank, method = axes.shape[1] + directions.shape[1], self._method
+        needed = method.bytes_at(self._graph, rank) - method.bytes_at(self._graph, method.rank)
+        if not has_room_for_rank(rank, needed):
+            return False
+        method.grow(axes, directions, deficit, most)
         return True
 
     def factor(self) -> Array:

@@ -23,14 +23,19 @@ class BlockFactor:
     def __init__(self, graph: EdgeGraph, rank: int) -> None:
         assert graph.pattern is not None
         self.graph, self.pattern, self.rank = graph, graph.pattern, rank
-        widths = rank * np.diff(self.pattern.first)
-        heights = -(-rank * np.diff(self.pattern.row_start) // 8) * 8
+        widths, heights = _panel_shapes(self.pattern, rank)
         self.offsets = np.r_[0, np.cumsum(widths * heights)]
         self.values = aligned_zeros(1, self.offsets[-1] + 16, np.float64)[0]
         self.pivots = np.zeros(rank * graph.n)
         self.work = aligned_zeros(1, 4 * (heights.max() + 16), np.float64)[0]
         chunks = np.cumsum(widths * heights**2.0) // _FLOPS_BETWEEN_CLOCKS
         self.pauses = np.r_[0, np.flatnonzero(np.diff(chunks)) + 1, len(widths)]
+
+    @staticmethod
+    def bytes_at(graph: EdgeGraph, rank: int) -> int:
+        assert graph.pattern is not None
+        widths, heights = _panel_shapes(graph.pattern, rank)
+        return int(8 * (widths @ heights.astype(np.float64) + graph.n * float(rank) ** 2))
 
     def factorize(
         self,
@@ -72,6 +77,10 @@ class BlockFactor:
         result = right_side.copy()
         _solve(self.pattern, self.offsets, self.values, self.pivots, self.work, result, self.rank)
         return result
+
+
+def _panel_shapes(pattern: Pattern, rank: int) -> tuple[Array, Array]:
+    return rank * np.diff(pattern.first), -(-rank * np.diff(pattern.row_start) // 8) * 8
 
 
 @inlined

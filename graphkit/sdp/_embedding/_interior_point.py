@@ -71,6 +71,10 @@ class InteriorPoint:
             if max(error, self._damping / 4) < 2 * self._wanted_gap and stretch < 1 + rule.tol / 4:
                 return
 
+    @staticmethod
+    def bytes_at(graph: EdgeGraph, rank: int) -> int:
+        return BlockFactor.bytes_at(graph, rank) + 96 * graph.n * -(-rank // 8) * 8
+
     def tighten(self) -> None:
         self._wanted_gap /= 2
 

@@ -50,6 +50,10 @@ class AugmentedLagrangian:
             value = min(rule.value, -graph.trace(self.points) / graph.stretch(self.points))
             rule.record(steps, self.rank, value, self.error)
 
+    @staticmethod
+    def bytes_at(graph: EdgeGraph, rank: int) -> int:
+        return 80 * graph.n * -(-rank // 8) * 8
+
     def tighten(self) -> None:
         """Every round aims at the optimum itself."""
 

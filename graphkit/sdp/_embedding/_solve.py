@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from graphkit._budget import Budget, running
 from graphkit._checks import Seed, check_choice, check_count, make_generator
+from graphkit._memory import require_memory
 from graphkit._simd import Array
 from graphkit.sdp._embedding._climber import EmbeddingClimber
 from graphkit.sdp._embedding._interior_point import InteriorPoint
@@ -151,10 +152,14 @@ def _climber(
     else:
         spectrum = FactorSpectrum(graph, rng)
         if solver == "interior-point" or (solver == "auto" and _factor_pays(reduction, rank)):
+            remedy = "lower the rank, or use solver='augmented-lagrangian'"
+            require_memory(InteriorPoint.bytes_at(graph, rank), f"A factor at rank {rank}", remedy)
             start = smoothed(graph, with_columns(graph, start, rank, rng), budget)
             method = InteriorPoint(graph, start, spectrum, budget)
             return EmbeddingClimber(reduction, method, spectrum, fixed_rank)
-    start = with_columns(graph, start, min(fixed_rank or _FIRST_ORDER_RANK, graph.n - 1), rng)
+    rank = min(fixed_rank or _FIRST_ORDER_RANK, graph.n - 1)
+    require_memory(AugmentedLagrangian.bytes_at(graph, rank), f"Rank {rank}", "lower the rank")
+    start = with_columns(graph, start, rank, rng)
     return EmbeddingClimber(reduction, AugmentedLagrangian(graph, start, rng), spectrum, fixed_rank)
 
 
