@@ -10,6 +10,7 @@ from sklearn.neighbors import NearestNeighbors
 
 from graphkit._budget import Budget
 from graphkit._simd import Array
+from graphkit.estimators._openmp import openmp_threads
 
 _QUERIES_AT_ONCE = 512
 _NUMBERS_AT_ONCE = 2**18
@@ -55,9 +56,10 @@ class Space:
             pairs = zip(queries[rows], self.points[points], strict=True)
             return np.array([self.metric(*pair, **self.parameters) for pair in pairs])
         distinct, which = np.unique(rows, return_inverse=True)
-        block = pairwise_distances(
-            queries[distinct], self.points[points], metric=self.metric, **self.parameters
-        )
+        with openmp_threads(None):
+            block = pairwise_distances(
+                queries[distinct], self.points[points], metric=self.metric, **self.parameters
+            )
         return block[which, np.arange(len(points))]
 
 
@@ -94,7 +96,7 @@ class Search:
     def _nearest(self, queries: Any, count: int) -> Array:
         if self.space.metric == "precomputed":
             return np.argsort(queries[:, self.members], axis=1, kind="stable")[:, :count]
-        with config_context(working_memory=_WORKING_MEGABYTES):
+        with config_context(working_memory=_WORKING_MEGABYTES), openmp_threads(self.space.n_jobs):
             return self._index.kneighbors(self._moved(queries), count, return_distance=False)
 
     def _moved(self, points: Any) -> Any:
