@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+KERNEL_TESTS := tests/rounding tests/words tests/test_bounds.py
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test bounds lint
 
 setup: .venv/installed
 
@@ -15,6 +16,10 @@ demo: setup
 
 test: setup
 	$(BIN)/python -m pytest
+
+# Compiling is most of the cost, so these are few tests that between them reach every kernel.
+bounds: setup
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/bounds $(BIN)/python -m pytest $(KERNEL_TESTS)
 
 lint: setup
 	$(BIN)/ruff check .
