@@ -52,7 +52,10 @@ CASES = {
     "maxcut-dense": (gk.MaxCut(**SHORT), graph(20_000, 150)),
     "maxcut-trust-region": (gk.MaxCut(solver="trust-region", rank=16, **SHORT), graph(10**5, 4)),
     "communities": (gk.CommunityDetection(**SHORT), graph(200_000, 10)),
-    "partition": (gk.KEquipartition(n_parts=8, **SHORT | {"time_limit": 12}), graph(100_000, 6)),
+    "partition": (
+        gk.KEquipartition(n_parts=8, **SHORT | {"time_limit": None, "refine": False}),
+        graph(100_000, 6),
+    ),
     "maxsat": (gk.MaxSAT(**SHORT), formula),
     "mvu": (gk.MVU(rank=6, solver="interior-point", max_iter=2, random_state=0), roll),
     "segment": (gk.ImageSegmenter(random_state=0), image),

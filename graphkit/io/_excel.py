@@ -17,7 +17,7 @@ from graphkit.io._text import MAX_DECOMPRESSED_BYTES, Text, as_text
 
 Sheet = str | int | None
 
-# Tighter than for text: openpyxl takes a second and tens of megabytes for each megabyte of XML.
+# Tighter than for text, because openpyxl makes an object of each XML element.
 MAX_EXPANSION = 100
 EXPANSION_CHECKED_FROM = 2 * 2**20
 MAX_ROWS = 2**20  # Excel's own limit.
