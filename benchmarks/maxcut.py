@@ -13,6 +13,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import geometric_mean, mean, median
@@ -34,6 +35,7 @@ CSDP_GRAPHS = ("G11", "G32", "G51")
 CUT_GRAPHS = ("G1", "G14", "G22", "G32", "G35", "G55", "G63", "G70", "G81")
 ACCURACY = 1e-4
 CUT_SECONDS = 2.0
+PEER_SECONDS = 30  # A peer that needs longer is counted as this, which understates its time.
 
 
 class Instance:
@@ -50,13 +52,15 @@ class Instance:
     def shortfall(self, cut: float) -> float:
         return 100 * (1 - cut / self.best_cut)
 
-    def solve(self) -> tuple[float, float]:
-        """Median seconds, setting up included, to come near the optimum and to certify it."""
+    def solve(self) -> dict[str, float]:
+        """Median seconds to come near the optimum, without and with setting up, and to certify."""
         runs = [timed(solve_elliptope, self.cost, random_state=seed) for seed in range(6)][1:]
         if any(solution.status != "optimal" for _, solution in runs):
             raise RuntimeError(f"{self.name} was not certified")
         near = [next(r.seconds for r in s.history if self.is_near(-r.value)) for _, s in runs]
-        return median(near), median(seconds for seconds, _ in runs)
+        sweeping = [end - s.history[0].seconds for end, (_, s) in zip(near, runs, strict=True)]
+        whole = [seconds for seconds, _ in runs]
+        return {"sweeps": median(sweeping), "near": median(near), "certified": median(whole)}
 
     def as_sdpa(self) -> str:
         n, upper = self.cost.shape[0], sp.triu(-self.cost).tocoo()
@@ -73,11 +77,16 @@ def follow(
         Path(folder, "input").write_text(text)
         arguments, started = ["stdbuf", "-oL", *map(str, command), "input"], perf_counter()
         with subprocess.Popen(arguments, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+            timer = threading.Timer(PEER_SECONDS, process.kill)
+            timer.daemon = True
+            timer.start()
             for line in process.stdout or ():
                 match = re.match(pattern, line)
                 if match and reached(*(numbers := list(map(float, match.groups())))):
                     process.kill()
                     return perf_counter() - started, numbers
+    if perf_counter() - started >= PEER_SECONDS:
+        return PEER_SECONDS, [PEER_SECONDS]
     raise RuntimeError(f"{command[0]} ended without reaching {ACCURACY}")
 
 
@@ -110,19 +119,25 @@ def csdp_seconds(program: Path, instance: Instance) -> float:
 
 
 def speed_table(
-    title: str, instances: list[Instance], certified: bool, peers: dict[str, Callable[..., float]]
+    title: str,
+    instances: list[Instance],
+    measures: dict[str, str],
+    peers: dict[str, Callable[..., float]],
 ) -> None:
+    """`measures` names the columns to take from `Instance.solve`."""
+
     def rows() -> Iterator[list[Any]]:
         ratios = []
         for instance in instances:
-            ours = instance.solve()[certified]
+            ours = list(map(instance.solve().get, measures.values()))
             theirs = [peer(instance) for peer in peers.values()]
-            ratios.append([seconds / ours for seconds in theirs])
-            yield [instance.name, *(1e3 * seconds for seconds in (ours, *theirs)), *ratios[-1]]
+            ratios.append([slow / fast for fast in ours for slow in theirs])
+            yield [instance.name, *(1e3 * seconds for seconds in (*ours, *theirs)), *ratios[-1]]
         means = map(geometric_mean, zip(*ratios, strict=True))
-        yield ["Geometric mean", *[""] * (1 + len(peers)), *means]
+        yield ["Geometric mean", *[""] * (len(measures) + len(peers)), *means]
 
-    print_table(title, ["ms", "graphkit", *peers, *(f"{p} / graphkit" for p in peers)], rows())
+    quotients = [f"{peer} / {measure}" for measure in measures for peer in peers]
+    print_table(title, ["ms", *measures, *peers, *quotients], rows())
 
 
 def annealer_cut(adjacency: sp.csr_array) -> float:
@@ -183,12 +198,27 @@ def main() -> None:
             "C": lambda instance: mixing_seconds(args.mixing, instance),
             "C at rank 32": lambda instance: mixing_seconds(args.mixing, instance, "-k", "32"),
         }
-        speed_table("To within 1e-4", load(SPEED_GRAPHS), False, peers if args.mixing else {})
+        speed_table(
+            "To within 1e-4",
+            load(SPEED_GRAPHS),
+            {"Sweeps": "sweeps", "With set-up": "near"},
+            peers if args.mixing else {},
+        )
     if "certified" in args.only:
         peers = {"SDPLR": lambda instance: sdplr_seconds(args.sdplr, instance)}
-        speed_table("To a certified 1e-4", load(SPEED_GRAPHS), True, peers if args.sdplr else {})
+        speed_table(
+            "To a certified 1e-4",
+            load(SPEED_GRAPHS),
+            {"graphkit": "certified"},
+            peers if args.sdplr else {},
+        )
         peers = {"CSDP": lambda instance: csdp_seconds(args.csdp, instance)}
-        speed_table("To a certified 1e-4", load(CSDP_GRAPHS), True, peers if args.csdp else {})
+        speed_table(
+            "To a certified 1e-4",
+            load(CSDP_GRAPHS),
+            {"graphkit": "certified"},
+            peers if args.csdp else {},
+        )
     if "cuts" in args.only:
         header = ["", "Hyperplanes", "Default fit", "2 s", "2 s, random start", "dwave, 2 s"]
         print_table("Per cent under the best known cut", header, cut_rows(load(CUT_GRAPHS)))

@@ -65,18 +65,26 @@ class _Solve:
         self.outcome: Future[Any] = in_background(lambda: self._work(run, reading, parameters))
 
     def _work(self, run: Run, reading: dict[str, Any], parameters: dict[str, Any]) -> Any:
-        from graphkit import MaxSAT, read_formula
+        from graphkit import read_formula
+
+        self._set_deadline(run)
+        self.formula = run.input.load(read_formula, **reading)
+        self.deadline = math.inf
+
+        from graphkit import MaxSAT  # After the read, so that a bad file is reported at once.
 
         # A progress bar would break into the lines of the protocol.
         model = MaxSAT(**run.parameters(MaxSAT), **parameters).set_params(verbose=False)
         self.estimator = model
-        if run.time_limit is not None:
-            least = min(run.time_limit, _LEAST_SECONDS)
-            self.deadline = max(run.started + run.time_limit, perf_counter() + least)
-        self.formula = run.input.load(read_formula, **reading)
+        self._set_deadline(run)
         if run.time_limit is not None:
             model.set_params(time_limit=max(self.deadline - perf_counter(), 0.0))
         return model.fit(self.formula, callback=self._note, stop=self.stop)
+
+    def _set_deadline(self, run: Run) -> None:
+        if run.time_limit is not None:
+            least = min(run.time_limit, _LEAST_SECONDS)
+            self.deadline = max(run.started + run.time_limit, perf_counter() + least)
 
     def _note(self, assignment: Any, objective: float, bound: float) -> None:
         self.answer = _Answer(assignment, objective, bound)

@@ -131,7 +131,6 @@ class MaxCut(GraphLabeller):
             graph = as_graph(X)
             require_for_labels(graph, self.solver, self.rank)
             edges = without_loops(graph.adjacency)
-            spin_graph, resolution = SpinGraph.of(edges), cut_resolution(edges.data)
 
             minimum = relax_on_elliptope(
                 laplacian(edges) / -4,
@@ -145,6 +144,8 @@ class MaxCut(GraphLabeller):
             relaxation = in_units(minimum, -1.0)
             bound = min(relaxation.bound, positive_weight(edges))
 
+            spin_graph = SpinGraph.of(edges)
+            resolution = cut_resolution(edges.data)
             starts = best_hyperplane_cuts(
                 spin_graph,
                 relaxation.factor,

@@ -124,6 +124,7 @@ def relax_on_elliptope(
     _check_options(solver, rank, momentum, step_size)
     rule = StoppingRule(tol, max_iter, budget, known_bound=known_bound)
     cost = prepare_cost(C)
+    del C  # A caller's temporary need not be in memory at the peak.
     rule.cost_size = float(cost.row_sizes.sum() + np.abs(cost.diagonal).sum()) or 1.0
     rule.least_size = least_size / cost.unit
     n = len(cost.order)

@@ -15,7 +15,7 @@ from graphkit.sdp._staircase import Verdict
 from graphkit.sdp._stopping import CLOSING_SECONDS, Proof, StoppingRule
 
 # Lanczos is quick when the true shift is well under the one to prove, and sweeps are cheap.
-_FIRST_TARGET = 0.35
+_FIRST_TARGET = 0.45
 _RETRIES = 3
 _BLIND_ITERATIONS = 200
 _CLOSING_SWEEPS = 100
@@ -57,7 +57,7 @@ class ElliptopeClimber:
             rule.reserve_for_proof(_CLOSING_SWEEPS * pace)
             nearly_there = step.residual <= min(look_at_residual, rule.allowance(value) / 40)
             # High momentum keeps the residual up, so it may hide a point that is good enough.
-            plausible = step.residual < rule.allowance(value) / 4 or rule.n_iter > _BLIND_ITERATIONS
+            plausible = step.residual < rule.allowance(value) / 8 or rule.n_iter > _BLIND_ITERATIONS
             overdue = rule.n_iter >= look_at_iteration and plausible and step.residual < math.inf
             if rule.limit_reached() or not (nearly_there or overdue):
                 continue
