@@ -58,7 +58,7 @@ def sweep_row(n: int) -> list[Any]:
     sweeps, gathers = [], []
     for _ in range(8):
         sweeps.append(timed(mixing.advance, 1, None)[0])
-        gathers += [timed(bare_gather, *arguments, lookahead)[0] for lookahead in (0, 16, 32)]
+        gathers += [timed(bare_gather, *arguments, lookahead)[0] for lookahead in (0, 16, 64)]
     sweep, gather = (1e9 * min(seconds) / len(indices) for seconds in (sweeps, gathers))
     return [f"{n:,}", sweep, gather, sweep / gather]
 

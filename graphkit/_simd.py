@@ -36,7 +36,7 @@ _CACHE_LINE = 64
 _INT32 = ir.IntType(32)
 # Above this size a matrix is out of the fast caches, and its rows are announced ahead.
 _CACHE_BYTES = 4 << 20
-_PREFETCH_DISTANCE = 16
+_PREFETCH_DISTANCE = 64
 
 
 def padded_width(columns: int) -> int:
