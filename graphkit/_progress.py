@@ -1,7 +1,10 @@
 """The progress bar that ``verbose`` shows."""
 
 import sys
+from time import perf_counter
 from typing import Any
+
+_SECONDS_BETWEEN_DRAWS = 0.1
 
 
 class Progress:
@@ -10,24 +13,23 @@ class Progress:
     def __init__(self, visible: bool) -> None:
         self._visible = visible
         self._bar: Any = None
-        self._phase = ""
+        self._phase, self._drawn_at = "", 0.0
 
     def show(self, phase: str, fraction: float, detail: str = "") -> None:
         """Say how far `phase` is, from 0 to 1. Cheap enough to call every millisecond."""
-        if not self._visible:
+        # tqdm's own pacing stops drawing once a count goes backwards, as it does at a new phase.
+        due = phase != self._phase or perf_counter() > self._drawn_at + _SECONDS_BETWEEN_DRAWS
+        if not (self._visible and due):
             return
         if self._bar is None:
             from tqdm import tqdm
 
             layout = "{desc:<12} {percentage:3.0f}% |{bar:24}| {elapsed}{postfix}"
-            self._bar = tqdm(
-                desc=phase, total=1.0, bar_format=layout, file=sys.stderr, leave=False, miniters=0
-            )
+            self._bar = tqdm(desc=phase, total=1.0, bar_format=layout, file=sys.stderr, leave=False)
         self._bar.n = min(max(fraction, 0.0), 1.0)
         self._bar.set_postfix_str(detail, refresh=False)
-        self._bar.set_description_str(phase, refresh=phase != self._phase)
-        self._phase = phase
-        self._bar.update(0)
+        self._bar.set_description_str(phase)
+        self._phase, self._drawn_at = phase, perf_counter()
 
     def close(self) -> None:
         if self._bar is not None:
