@@ -15,7 +15,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import laplacian
 
-from graphkit import MaxCut, read_graph
+from graphkit import CommunityDetection, MaxCut, read_graph
+from graphkit.datasets import make_block_model
 from graphkit.sdp import solve_elliptope
 
 TIGHT = 1e-8
@@ -27,6 +28,9 @@ PUBLISHED_CUTS = {
     "toruspm3-15-50.dat": (1990, 2016),
     "toruspm3-8-50.dat": (312, 330),
 }
+# Its table 1: nodes and p. The smaller group is a tenth or a half, and q is p / 10.
+BLOCK_MODELS = {1000: 0.1, 2500: 0.04, 5000: 0.02, 10_000: 0.01}
+ADMM_FORMS = ("admm", "admm-rank1", "admm-vector")
 FORMS = {
     "Mixing": {},
     "Plain Mixing": {"momentum": 0, "max_iter": 10_000},
@@ -97,14 +101,24 @@ def admm_rows(data: Path) -> Iterator[list[Any]]:
         graph = read_graph(data / "gset" / file)
         cuts = [
             MaxCut(solver=solver, refine=False, random_state=0).fit(graph).objective_
-            for solver in ("admm", "admm-rank1", "admm-vector")
+            for solver in ADMM_FORMS
         ]
         best = references(data)[f"gset/{file}", "best_known_cut"]
         yield [Path(file).stem, *cuts[:2], float(matrix_cut), cuts[2], float(vector_cut), best]
 
 
+def recovery_rows() -> Iterator[list[Any]]:
+    for n, p in BLOCK_MODELS.items():
+        for smaller in (n // 10, n // 2):
+            graph, planted = make_block_model([n - smaller, smaller], p=p, q=p / 10, random_state=0)
+            model = CommunityDetection(2, model="sbm", p=p, q=p / 10, refine=False, random_state=0)
+            found = [model.set_params(solver=solver).fit_predict(graph) for solver in ADMM_FORMS]
+            wrong = [int(np.sum(labels != planted)) for labels in found]
+            yield [n, smaller, *(min(count, n - count) for count in wrong)]
+
+
 def main() -> None:
-    args = parser_for(__doc__, ["compare", "pymanopt", "admm"]).parse_args()
+    args = parser_for(__doc__, ["compare", "pymanopt", "admm", "recovery"]).parse_args()
     warnings.simplefilter("ignore")
     if "compare" in args.only:
         print_table(
@@ -116,6 +130,9 @@ def main() -> None:
     if "admm" in args.only:
         header = ["", "admm", "admm-rank1", "Paper", "admm-vector", "Paper", "Best known"]
         print_table("Cuts by ADMM, without local search", header, admm_rows(args.data))
+    if "recovery" in args.only:
+        header = ["Nodes", "Smaller group", *ADMM_FORMS]
+        print_table("Nodes in the wrong group, without local search", header, recovery_rows())
 
 
 if __name__ == "__main__":

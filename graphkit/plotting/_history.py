@@ -25,7 +25,9 @@ def plot_history(model: Any, ax: Axes | None = None, *, quantity: str = "objecti
     relaxed = np.array([(r.seconds, r.value, r.bound) for r in model.relaxation_.history])
     found = model.history_
     end = 1.1 * max(relaxed[-1, 0], found[-1, 0])
-    bounds = np.vstack([relaxed[:, [0, 2]], found[:, [0, 2]], [end, model.bound_]])
+    # Some tasks have answers before the relaxation, when the final bound was not yet proved.
+    proved = [(seconds, model.bound_) for seconds in (relaxed[-1, 0], end)]
+    bounds = np.vstack([relaxed[:, [0, 2]], proved])
     answers = np.vstack([found[:, :2], [end, model.objective_]])
     ax.step(*bounds.T, where="post", color=RED, label=f"bound: {model.bound_:,.8g}")
     ax.plot(relaxed[:, 0], relaxed[:, 1], color=GREEN, linestyle="--", label="relaxation")
