@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNEL_TESTS := tests/rounding tests/words tests/test_bounds.py
 
-.PHONY: setup demo test bounds lint
+.PHONY: setup demo test bounds lint wheel oldest
 
 setup: .venv/installed
 
@@ -25,3 +25,16 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+wheel: setup
+	rm -rf dist
+	$(BIN)/python -m build --outdir dist . > /dev/null
+	PYTHON=$(PYTHON) bash .ci/check-install "$(CURDIR)"/dist/*.whl
+
+# These versions have wheels for Python 3.11 and 3.12.
+oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	$(PYTHON) .ci/oldest.py > build/oldest/pins.txt
+	build/oldest/bin/python -m pip install --quiet --only-binary :all: -r build/oldest/pins.txt
+	build/oldest/bin/python -m pip install --quiet --no-deps --editable .
+	NUMBA_CACHE_DIR="$(CURDIR)/build/oldest/kernels" build/oldest/bin/python -m pytest

@@ -20,7 +20,7 @@ from graphkit._kernel import bare_kernel
 from graphkit._simd import Array, Lanes, lanes_of, load, padded, prefetch, total, zeros
 from graphkit.datasets import make_random_graph
 from graphkit.sdp._cost import prepare_cost
-from graphkit.sdp._mixing import Mixing
+from graphkit.sdp._elliptope._mixing import Mixing
 
 EDGES_PER_NODE = 3
 

@@ -1,9 +1,10 @@
 """Hard graph problems by low-rank semidefinite programming, with a bound on every answer."""
 
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING, Any
+import typing as _typing
 
-if TYPE_CHECKING:
+from graphkit._lazy import loader as _loader
+
+if _typing.TYPE_CHECKING:
     from graphkit._formula import Formula as Formula
     from graphkit._graph import Graph as Graph
     from graphkit.estimators._communities import CommunityDetection as CommunityDetection
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-# Names load on first use, so that importing graphkit costs neither numba nor scikit-learn.
 _HOMES = {
     "CommunityDetection": "estimators._communities",
     "Formula": "_formula",
@@ -47,12 +47,7 @@ _SUBPACKAGES = ("datasets", "io", "plotting", "sdp")
 __all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(_import_module(f"graphkit.{_HOMES[name]}"), name)
-    if name in _SUBPACKAGES:
-        return _import_module(f"graphkit.{name}")
-    raise AttributeError(f"module 'graphkit' has no attribute {name!r}")
+__getattr__ = _loader(__name__, _HOMES | {name: name for name in _SUBPACKAGES})
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The time that a fit may take, and Ctrl-C as a request to stop."""
+"""The time and the threads that a fit may take, and Ctrl-C as a request to stop."""
 
 import math
 import signal
@@ -12,6 +12,7 @@ from typing import Any
 from graphkit._blas import one_blas_thread
 from graphkit._checks import check_number
 from graphkit._progress import Progress
+from graphkit._team import ALONE, Team
 
 
 class Flag(threading.Event):
@@ -29,6 +30,7 @@ class Budget:
     deadline: float
     progress: Progress
     _stop: threading.Event
+    team: Team = ALONE
 
     @property
     def limited(self) -> bool:
@@ -42,6 +44,11 @@ class Budget:
     def remaining(self) -> float:
         """Seconds left: infinite without a limit, and 0 after an interrupt."""
         return 0.0 if self.interrupted else max(self.deadline - perf_counter(), 0.0)
+
+    @property
+    def spent(self) -> float:
+        """The share of the time that has gone: 0 without a limit."""
+        return self.elapsed / (self.elapsed + self.remaining + 1e-9)
 
     @property
     def interrupted(self) -> bool:
@@ -80,7 +87,10 @@ def _from_wall_clock(started: float, deadline: float) -> Budget:
 
 @contextmanager
 def running(
-    time_limit: float | None, verbose: bool | int = False, stop: threading.Event | None = None
+    time_limit: float | None,
+    verbose: bool | int = False,
+    n_jobs: int | None = None,
+    stop: threading.Event | None = None,
 ) -> Iterator[Budget]:
     """Start the clock. Inside, Ctrl-C interrupts the budget; a second one raises as usual.
 
@@ -90,7 +100,7 @@ def running(
         check_number("time_limit", time_limit, at_least=0, finite=False)
     now = perf_counter()
     deadline = math.inf if time_limit is None else now + time_limit
-    budget = Budget(now, deadline, Progress(bool(verbose)), stop or threading.Event())
+    budget = Budget(now, deadline, Progress(bool(verbose)), stop or threading.Event(), Team(n_jobs))
 
     def on_interrupt(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -112,4 +122,5 @@ def running(
     finally:
         if listening:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+        budget.team.close()
         budget.progress.close()

@@ -11,7 +11,7 @@ class Progress:
     """One bar on standard error, which each phase of a fit takes over in turn."""
 
     def __init__(self, visible: bool) -> None:
-        self._visible = visible
+        self.visible = visible
         self._bar: Any = None
         self._phase, self._drawn_at = "", 0.0
 
@@ -19,7 +19,7 @@ class Progress:
         """Say how far `phase` is, from 0 to 1. Cheap enough to call every millisecond."""
         # tqdm's own pacing stops drawing once a count goes backwards, as it does at a new phase.
         due = phase != self._phase or perf_counter() > self._drawn_at + _SECONDS_BETWEEN_DRAWS
-        if not (self._visible and due):
+        if not (self.visible and due):
             return
         if self._bar is None:
             from tqdm import tqdm

@@ -9,6 +9,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from graphkit._budget import Budget, Flag
 from graphkit._progress import Progress
+from graphkit._team import ALONE
 
 _Result = TypeVar("_Result")
 
@@ -28,7 +29,8 @@ def run_restarts(
     """`search` must pickle, and so must its result."""
     count = n_jobs if n_jobs and n_jobs > 0 else effective_n_jobs(n_jobs)
     # Without a time limit no search may stop another, or the answer would depend on their speed.
-    found, quiet = Flag(), replace(budget, progress=Progress(False))
+    found, budget = Flag(), budget if count == 1 else replace(budget, team=ALONE)
+    quiet = replace(budget, progress=Progress(False))
     restarts = [
         Restart(
             np.random.default_rng(seed),

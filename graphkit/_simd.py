@@ -5,7 +5,7 @@ Loops over a short row do not vectorise well, so kernels hold a whole row as one
     row = load(factor, i, lanes)
     store(factor, i, (1 / np.sqrt(dot(row, row))) * row)
 
-Rows add, subtract and multiply lane by lane, with each other or with a scalar, which takes the
+Rows add, subtract, multiply and divide by lanes, with each other or with a scalar, which takes the
 row's precision. ``lanes`` comes from `lanes_of`: its *type* carries the width, so numba compiles
 and caches one version of a kernel for each width that is used. Matrices must be C-contiguous.
 """
@@ -281,6 +281,7 @@ def _define_arithmetic(operations: tuple[Callable[..., Any], ...], instruction: 
 _define_arithmetic((operator.add, operator.iadd), "fadd")
 _define_arithmetic((operator.sub, operator.isub), "fsub")
 _define_arithmetic((operator.mul, operator.imul), "fmul")
+_define_arithmetic((operator.truediv,), "fdiv")
 
 
 @inlined

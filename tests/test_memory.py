@@ -8,7 +8,8 @@ import scipy.sparse as sp
 import fits
 import graphkit as gk
 from graphkit import _memory, datasets
-from graphkit.sdp import _mixing, solve_elliptope, solve_equipartition
+from graphkit.sdp import solve_elliptope, solve_equipartition
+from graphkit.sdp._elliptope import _mixing
 
 MB = 10**6
 MACHINE = {"proc/meminfo": "MemFree: 1 kB\nMemAvailable: 600000 kB\nSwapFree: 100000 kB\n"}
@@ -83,11 +84,11 @@ def test_an_empty_matrix_cannot_declare_any_shape(model):
 
 
 GROWING = {
-    "_elliptope_climber": (
+    "_elliptope._climber": (
         gk.MaxCut(refine=False),
         datasets.make_random_graph(99, 400, random_state=0),
     ),
-    "_balanced_climber": (
+    "_equipartition._climber": (
         gk.MinBisection(refine=False),
         datasets.make_random_graph(400, 6000, random_state=0),
     ),

@@ -9,6 +9,7 @@ from graphkit import __version__
 from graphkit_cli._failures import Commands
 from graphkit_cli.batch import batch_of
 from graphkit_cli.communities import communities
+from graphkit_cli.demo import demo
 from graphkit_cli.embed_words import embed_words
 from graphkit_cli.maxcut import maxcut
 from graphkit_cli.maxsat import maxsat
@@ -28,5 +29,5 @@ def main() -> None:
 
 
 _TASKS = [maxcut, bisect, partition, communities, maxsat, mvu, segment, sparse_pca, embed_words]
-for _command in (*_TASKS, batch_of(_TASKS), verify):
+for _command in (*_TASKS, batch_of(_TASKS), verify, demo):
     main.add_command(_command)

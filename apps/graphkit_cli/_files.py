@@ -61,6 +61,18 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]
         text.detach()
 
 
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def write_array(path: Path, array: Any) -> None:
+    import numpy as np
+
+    with replacing(path) as file:
+        np.save(file, array)
+
+
 def write_figure(path: Path, figure: Any) -> None:
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix.lower()[1:])

@@ -16,7 +16,7 @@ import click
 
 import graphkit
 from graphkit_cli._failures import INTERRUPTED
-from graphkit_cli._files import replacing, write_figure, write_table
+from graphkit_cli._files import write_figure, write_table, write_text
 from graphkit_cli._input import answer_digest
 from graphkit_cli._options import Run
 from graphkit_cli._terminal import say
@@ -90,8 +90,7 @@ def _print_and_save(run: Run, report: Report) -> None:
                 say(f"{name:<8} {text}")
     finally:  # A closed pipe must not lose the files either.
         if run.output and extension == ".json":
-            with replacing(run.output) as file:
-                file.write(json.dumps(document | report.proof(), allow_nan=False).encode() + b"\n")
+            write_text(run.output, json.dumps(document | report.proof(), allow_nan=False) + "\n")
         elif run.output and extension:
             report.writers[extension](run.output)
         if run.plot:
@@ -143,8 +142,7 @@ def labelling_report(
         write_table(path, ("node", "label"), labelled())
 
     def write_bare(path: Path) -> None:
-        with replacing(path) as file:
-            file.write("".join(f"{label}\n" for label in model.labels_.tolist()).encode())
+        write_text(path, "".join(f"{label}\n" for label in model.labels_.tolist()))
 
     writers = {".csv": write_named, ".tsv": write_named, ".txt": write_bare}
     summary += outcome_lines(model)

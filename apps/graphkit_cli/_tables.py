@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from graphkit.io import TABLE_FORMATS
 from graphkit_cli._options import Command, Run, name_or_number, sheet_option, with_options
 from graphkit_cli._report import counted
 
@@ -12,6 +13,7 @@ from graphkit_cli._report import counted
 def table_options(command: Command) -> Command:
     """Add the options of ``read_table``, which the command gets as the dictionary ``reading``."""
     options = [
+        click.option("--format", type=click.Choice(TABLE_FORMATS), help="Detected by default."),
         click.option("--columns", metavar="A,B,...", help="To use, by name or by number from 1."),
         click.option(
             "--label", multiple=True, metavar="COLUMN", help="An id or label; repeatable."
@@ -24,7 +26,8 @@ def table_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def run_command(*args: Any, columns: str | None, label: tuple[str, ...], **values: Any) -> Any:
-        reading = {name: values.pop(name) for name in ("header", "delimiter", "encoding", "sheet")}
+        names = "format", "header", "delimiter", "encoding", "sheet"
+        reading = {name: values.pop(name) for name in names}
         reading["labels"] = list(map(name_or_number, label))
         if columns is not None:
             reading["columns"] = list(map(name_or_number, columns.split(",")))

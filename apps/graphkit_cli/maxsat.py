@@ -12,7 +12,7 @@ import click
 
 from graphkit.io import FORMULA_FORMATS
 from graphkit_cli._background import abandon, catching_signals, in_background
-from graphkit_cli._files import replacing, write_table
+from graphkit_cli._files import write_table, write_text
 from graphkit_cli._input import answer_digest
 from graphkit_cli._options import Run, relaxation_options, task_options
 from graphkit_cli._report import Report, counted, deliver, outcome_fields
@@ -216,8 +216,7 @@ def _save(run: Run, solve: _Solve, answer: _Answer, model: Any, interrupted: boo
 
     def write_lines(path: Path) -> None:
         cost = "" if answer.assignment is None else f"o {answer.objective}\n"
-        with replacing(path) as file:
-            file.write((cost + answer.closing_lines()).encode())
+        write_text(path, cost + answer.closing_lines())
 
     if run.plot and model is None:
         say(f"graphkit: warning: stopped too early to draw {run.plot}.", err=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from graphkit_cli._files import replacing, write_table
+from graphkit_cli._files import write_array, write_table
 from graphkit_cli._options import Run, name_or_number, task_options
 from graphkit_cli._report import Report, counted, deliver, outcome_fields, outcome_lines
 from graphkit_cli._tables import table_lines, table_options
@@ -96,14 +96,11 @@ def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
         rows = zip(*table.labels.values(), *model.embedding_.T.tolist(), strict=True)
         write_table(path, carried + axes, rows)
 
-    def write_array(path: Path) -> None:
-        import numpy as np
-
-        with replacing(path) as file:
-            np.save(file, model.embedding_)
+    def write_embedding(path: Path) -> None:
+        write_array(path, model.embedding_)
 
     def plot(draw: Any) -> Any:
         return draw.plot_mvu(model, table.labels.get(color), color_name=color or "")
 
-    writers = {".csv": write_rows, ".tsv": write_rows, ".npy": write_array}
+    writers = {".csv": write_rows, ".tsv": write_rows, ".npy": write_embedding}
     return Report("mvu", model, summary, fields, plot, writers, model.interrupted_, proof)

@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from graphkit_cli._options import Command, Run, graph_options, relaxation_options, task_options
+from graphkit_cli._options import (
+    Command,
+    Run,
+    graph_options,
+    relaxation_options,
+    task_options,
+    with_options,
+)
 from graphkit_cli._report import LABEL_EXTENSIONS, counted, deliver, labelling_report, number
 
 
@@ -34,9 +41,7 @@ def _partition_options(command: Command) -> Command:
         relaxation_options,
         graph_options,
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(command, options)
 
 
 @click.command(short_help="Cut a graph into halves, cutting the least weight.")

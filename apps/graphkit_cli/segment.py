@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from graphkit_cli._files import PLOT_EXTENSIONS, check_destination, replacing
+from graphkit_cli._files import PLOT_EXTENSIONS, check_destination, replacing, write_array
 from graphkit_cli._input import Input
 from graphkit_cli._options import ELLIPTOPE_SOLVERS, Run, relaxation_options, task_options
 from graphkit_cli._report import Report, deliver, largest_first, outcome_fields, outcome_lines
@@ -74,14 +74,13 @@ def segment(run: Run, seeds: str | None, n_segments: int | None, **parameters: A
         answer = {"n_segments": model.n_segments_, "labels": model.labels_.tolist()}
         return outcome_fields(model) | about | answer
 
-    def write_array(path: Path) -> None:
-        with replacing(path) as file:
-            np.save(file, model.labels_)
-
     def plot(draw: Any) -> Any:
         return draw.plot_segments(model, image, seeds=marks)
 
-    writers = {".png": lambda path: _write_png(path, model.labels_), ".npy": write_array}
+    writers = {
+        ".png": lambda path: _write_png(path, model.labels_),
+        ".npy": lambda path: write_array(path, model.labels_),
+    }
     deliver(run, Report("segment", model, summary, fields, plot, writers, model.interrupted_))
 
 

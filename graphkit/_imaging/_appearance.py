@@ -7,7 +7,7 @@ from sklearn.cluster import kmeans_plusplus
 
 from graphkit._imaging._regions import Regions
 from graphkit._simd import Array
-from graphkit.rounding._group_rounding import nearest
+from graphkit.rounding._groups._round import nearest
 
 _PALETTE = 64
 _SAMPLE = 2000
@@ -40,8 +40,11 @@ class Appearance:
         pixels = lab.reshape(-1, lab.shape[2])
         shown = [rng.choice(sample, 1 + _SAMPLE // len(samples)) for sample in samples]
         palette = _palette(np.vstack([rng.choice(pixels, 2 * _SAMPLE), *shown]), rng)
-        of_regions = regions.histograms(_codes(pixels, palette), len(palette))
-        counts = [np.bincount(_codes(s, palette), minlength=len(palette)) / len(s) for s in samples]
+        of_regions = regions.histograms(nearest_colours(pixels, palette), len(palette))
+        counts = [
+            np.bincount(nearest_colours(s, palette), minlength=len(palette)) / len(s)
+            for s in samples
+        ]
         blur = np.exp(-np.square(palette[:, None] - palette).sum(axis=2) / (2 * _COLOUR_BLUR**2))
         blur = blur / blur.sum(axis=1, keepdims=True, dtype=np.float64)
         return cls(of_regions, np.array(counts), regions.areas @ of_regions, blur)
@@ -63,13 +66,13 @@ class Appearance:
 def _palette(colours: Array, rng: np.random.Generator) -> Array:
     palette = kmeans_plusplus(colours, _PALETTE, random_state=rng.integers(2**31))[0]
     for _ in range(_LLOYD_STEPS):
-        codes = _codes(colours, palette)
+        codes = nearest_colours(colours, palette)
         members = (codes == np.unique(codes)[:, None]).astype(np.float32)
         palette = members @ colours / members.sum(axis=1, keepdims=True)
     return palette
 
 
-def _codes(colours: Array, palette: Array) -> Array:
-    """The nearest entry, as the largest inner product in one more dimension."""
+def nearest_colours(colours: Array, palette: Array) -> Array:
+    """The nearest entry of the palette, as the largest inner product in one more dimension."""
     lifted = np.column_stack([palette, -np.square(palette).sum(axis=1) / 2])
     return nearest(np.column_stack([colours, np.ones(len(colours), np.float32)]), lifted)

@@ -7,7 +7,7 @@ from graphkit._budget import Budget
 from graphkit._imaging._picture import Picture
 from graphkit._kernel import bare_kernel
 from graphkit._simd import Array
-from graphkit.rounding._potts import GROUP
+from graphkit.rounding._labels import GROUP
 
 _WORKING_RADII = (4, 3, 2)
 _FULL_RADIUS = 2

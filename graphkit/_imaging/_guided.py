@@ -14,8 +14,9 @@ from graphkit._imaging._appearance import Appearance
 from graphkit._imaging._objectives import as_cut
 from graphkit._imaging._regions import Regions
 from graphkit._simd import Array
-from graphkit.rounding._group_search import GroupSearch
-from graphkit.rounding._potts import GROUP, Potts, renumbered
+from graphkit.rounding._groups._potts import Potts
+from graphkit.rounding._groups._search import GroupSearch
+from graphkit.rounding._labels import GROUP, renumbered
 
 _COLOUR_WEIGHT = 5.0
 _NEARNESS_WEIGHT = 35.0

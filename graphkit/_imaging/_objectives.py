@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from graphkit._imaging._picture import Picture
 from graphkit._imaging._regions import Regions
 from graphkit._simd import Array
-from graphkit.rounding._potts import Potts
+from graphkit.rounding._groups._potts import Potts
 
 MAX_ALL_PAIRS_PIXELS = 2_000_000
 _BORDER_COST = 4.0

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from skimage.segmentation import slic
 
 from graphkit._simd import Array
-from graphkit.rounding._potts import renumbered
+from graphkit.rounding._labels import renumbered
 
 _SUPERPIXELS = 1500
 _COMPACTNESS = 10.0  # In Lab units.

@@ -6,8 +6,8 @@ import scipy.sparse as sp
 from graphkit._budget import Budget
 from graphkit._kernel import bare_kernel
 from graphkit._memory import require_memory
+from graphkit._pieces import row_spans
 from graphkit._simd import Array
-from graphkit._words._blocks import row_blocks
 from graphkit._words._tokens import Tokens
 
 _BREAK = -1
@@ -31,7 +31,7 @@ def count_pairs(
     _find_places(text, starts[:-1].copy(), places)
 
     tally, blocks, held = np.zeros(n, np.int64), [], 0
-    for first, last in row_blocks(starts, max(_VISITS_PER_BLOCK // (2 * window), 1)):
+    for first, last in row_spans(starts, max(_VISITS_PER_BLOCK // (2 * window), 1)):
         if budget.interrupted:
             raise KeyboardInterrupt
         budget.progress.show("counting", starts[first] / starts[-1])

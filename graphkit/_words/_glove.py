@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from graphkit._budget import Budget
 from graphkit._kernel import bare_kernel, inlined
+from graphkit._pieces import row_spans
 from graphkit._simd import (
     Array,
     Lanes,
@@ -25,7 +26,6 @@ from graphkit._simd import (
     store,
     zeros,
 )
-from graphkit._words._blocks import row_blocks
 
 _CG_STEPS = 4
 # Any factor below 2 lowers the loss, because CG ends at the minimum along its own step.
@@ -81,7 +81,7 @@ def minimise(
 ) -> Descent:
     """Sweep until one sweep lowers the loss by less than the fraction `tol`."""
     vectors, biases = padded(start, np.float32), np.zeros(len(start), np.float32)
-    blocks = row_blocks(pairs.indptr.astype(np.int64), _LANES_PER_BLOCK // vectors.shape[1])
+    blocks = row_spans(pairs.indptr.astype(np.int64), _LANES_PER_BLOCK // vectors.shape[1])
     state = pairs, vectors, biases, np.empty(_BATCH, np.float32)
     layout = lanes_of(vectors), np.uint64(lookahead_for(vectors))
     exact = _EXACT_FIT * pairs.weights.sum(dtype=np.float64)

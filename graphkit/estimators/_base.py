@@ -1,5 +1,6 @@
 """What the estimators have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -10,9 +11,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from graphkit._checks import check_count, check_flag, check_n_jobs
 from graphkit._graph import Graph
-from graphkit.estimators._graph_input import extend_fitted, has_node_names, links_to_fitted
-from graphkit.sdp._solution import relative_gap
+from graphkit.estimators._inputs._graph import extend_fitted, has_node_names, links_to_fitted
+from graphkit.rounding._best import Best
+from graphkit.sdp._solution import Solution, relative_gap
 
 Labels = NDArray[np.int64]
 UNPLACED = -1
@@ -20,6 +23,9 @@ UNPLACED = -1
 
 class BoundedEstimator(BaseEstimator):
     """An estimator whose answer comes with a bound."""
+
+    def _solver_options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("solver", "rank", "tol", "max_iter")}
 
     def _set_outcome(self, objective: float, bound: float, resolution: float = 0.0) -> None:
         """`resolution` is the least amount by which the values of two answers can differ."""
@@ -30,7 +36,38 @@ class BoundedEstimator(BaseEstimator):
         self.is_optimal_ = bool(proved)
 
 
-class GraphLabeller(BoundedEstimator, ABC):
+class SearchingEstimator(BoundedEstimator):
+    """An estimator that rounds its relaxation, and then improves the answer by a search."""
+
+    n_rounds: int
+    refine: bool
+    n_jobs: int | None
+
+    def _check_search_parameters(self) -> None:
+        check_count("n_rounds", self.n_rounds)
+        check_flag("refine", self.refine)
+        check_n_jobs(self.n_jobs)
+
+    def _set_course(
+        self, relaxation: Solution, rounded: float, best: Best, unit: float = 1.0
+    ) -> None:
+        """How the fit went. An answer from before the relaxation's end had no bound yet."""
+        self.relaxation_, self.rounded_objective_ = relaxation, rounded
+        proved = relaxation.history[-1].seconds
+        moments = [
+            (
+                seconds,
+                unit * value,
+                self.bound_ if seconds >= proved else math.copysign(np.inf, unit),
+            )
+            for seconds, value in best.history
+        ]
+        if moments[-1][0] < proved:
+            moments.append((proved, moments[-1][1], self.bound_))
+        self.history_ = np.array(moments)
+
+
+class GraphLabeller(SearchingEstimator, ABC):
     """An estimator that gives each node of a graph a label."""
 
     @abstractmethod

@@ -14,25 +14,26 @@ from graphkit._checks import (
     Seed,
     check_choice,
     check_count,
-    check_flag,
-    check_n_jobs,
     check_number,
     make_generator,
 )
 from graphkit._graph import Graph
 from graphkit._simd import Array
-from graphkit.estimators import _community_models as models
 from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels
-from graphkit.estimators._block_fit import BlockFit, estimate_blocks
-from graphkit.estimators._cuts import without_loops
-from graphkit.estimators._footprint import require_for_labels
-from graphkit.estimators._graph_input import as_graph
-from graphkit.estimators._grouping import objective_matrix, relax_groups
-from graphkit.rounding._group_moves import move_nodes
-from graphkit.rounding._group_rounding import round_to_groups
-from graphkit.rounding._group_sampling import denoised
-from graphkit.rounding._group_search import BestGroups, GroupSearch, search_groups
-from graphkit.rounding._potts import GROUP, Potts, size_ranks
+from graphkit.estimators._inputs._footprint import require_for_labels
+from graphkit.estimators._inputs._graph import as_graph
+from graphkit.estimators._models import _communities as models
+from graphkit.estimators._models._blocks import BlockFit, estimate_blocks
+from graphkit.estimators._models._cuts import without_loops
+from graphkit.estimators._models._groups import objective_matrix, relax_groups
+from graphkit.rounding._best import Best
+from graphkit.rounding._groups._moves import move_nodes
+from graphkit.rounding._groups._potts import Potts
+from graphkit.rounding._groups._round import round_to_groups
+from graphkit.rounding._groups._sampling import denoised
+from graphkit.rounding._groups._search import GroupSearch, search_groups
+from graphkit.rounding._labels import GROUP, size_ranks
+from graphkit.sdp._solution import Solution
 from graphkit.sdp._stopping import warn_if_unfinished
 
 MODELS = ("modularity", "sbm")
@@ -40,6 +41,7 @@ _TOL = 1e-4
 _NEGLIGIBLE = 0.05  # Of the total weight. A star's optimum is 0, and has no relative gap.
 _MANY_EDGES = 250_000
 _PLACING_WAVES = 30
+_RUNS_BEFORE_SAMPLING = 3  # Sampling forgets the last digits that more runs would gain.
 
 
 class CommunityDetection(GraphLabeller):
@@ -85,7 +87,8 @@ class CommunityDetection(GraphLabeller):
         Whether the search follows. Rounding alone is good for two groups and poor for many.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
-        Independent searches, each on its own thread. None is one, and -1 is one for each core.
+        Threads. Each runs an independent search, and on a large input they share the relaxation's
+        passes. None is one, and -1 is one for each core.
     verbose : bool, default=False
         Show a progress bar on standard error.
 
@@ -192,47 +195,31 @@ class CommunityDetection(GraphLabeller):
         """
         self._check_parameters()
         rng = make_generator(self.random_state)
-        with running(self.time_limit, self.verbose) as budget:
-            graph = as_graph(X)
-            self._check_graph(graph.adjacency)
-            require_for_labels(graph, self.solver, self.rank)
-            edges = without_loops(graph.adjacency)
-            active = self._active_nodes(graph.adjacency)
+        with running(self.time_limit, self.verbose, self.n_jobs) as budget:
+            graph = self._read(X)
+            edges, active = without_loops(graph.adjacency), self._active_nodes(graph.adjacency)
             penalty, n_groups = self._settle_model(edges, active, rng, budget.share(0.25))
             whole = self._objective(graph.adjacency, penalty)
-            most_groups, tol = int(self.n_communities or graph.n_nodes), self._tol(graph.n_edges)
 
-            relaxation = relax_groups(
-                whole,
-                most_groups,
-                budget.share(0.5 if self.refine else 0.9),
-                rng,
-                solver=self.solver,
-                rank=self.rank,
-                tol=tol,
-                max_iter=self.max_iter,
-                least_size=_NEGLIGIBLE * float(np.abs(whole.values).sum()),
-            )
+            most_groups, tol = int(self.n_communities or graph.n_nodes), self._tol(graph.n_edges)
+            relaxation = self._relax(whole, most_groups, tol, rng, budget)
             error = models.rounding_error(whole)
             bound = min(relaxation.bound, models.counting_bound(whole, most_groups) + error)
             step = max(self._step(graph.adjacency) - error, 3 * error)
-
             enough = bound - max(step, 0.0 if budget.limited else min(tol, _TOL) * abs(bound))
+
             search = GroupSearch(n_groups, rng, budget)
             rounded, best = self._find_groups(whole, relaxation.factor, active, search, enough)
-
             labels = self._label_all(edges, best.labels, active)
-            self._describe(graph, labels, whole)
-            objective = whole.value(labels)
+            objective = self._describe(graph, edges, labels, whole)
 
         # Numbers that differ by rounding alone are one number, or a gap at 0 would be noise.
         bound, rounded = (
             objective if abs(x - objective) <= 2 * error else x for x in (bound, rounded)
         )
         self._set_outcome(objective, bound, step)
+        self._set_course(relaxation, rounded, best)
         self.penalty_, self.max_groups_ = penalty, most_groups
-        self.relaxation_, self.rounded_objective_ = relaxation, rounded
-        self.history_ = np.array([(*moment, bound) for moment in best.history])
         self.interrupted_ = budget.interrupted
         warn_if_unfinished(relaxation, tol, budget)
         return self
@@ -246,9 +233,7 @@ class CommunityDetection(GraphLabeller):
         check_count("n_communities", self.n_communities, optional=True)
         check_choice("model", self.model, MODELS)
         check_number("resolution", self.resolution, at_least=0)
-        check_count("n_rounds", self.n_rounds)
-        check_flag("refine", self.refine)
-        check_n_jobs(self.n_jobs)
+        self._check_search_parameters()
         if self.denoise not in ("auto", True, False):
             raise ValueError(f"denoise must be 'auto', True or False; got {self.denoise!r}")
         if self.p is None and self.q is None:
@@ -260,14 +245,17 @@ class CommunityDetection(GraphLabeller):
         check_number("q", self.q)
         check_number("p", self.p, above=self.q, at_least=-self.q)
 
-    def _check_graph(self, adjacency: sp.csr_array) -> None:
-        n = adjacency.shape[0]
+    def _read(self, X: Any) -> Graph:
+        graph = as_graph(X)
+        adjacency, n = graph.adjacency, graph.n_nodes
         if (self.n_communities or 1) > n:
             raise ValueError(
                 f"n_communities={self.n_communities} is more than the graph's nodes (n_samples={n})"
             )
         if self.denoise is True and adjacency.data.min(initial=0) < 0:
             raise ValueError("denoise=True needs positive weights; leave it 'auto'")
+        require_for_labels(graph, self.solver, self.rank)
+        return graph
 
     def _settle_model(
         self, edges: sp.csr_array, active: Array, rng: np.random.Generator, budget: Budget
@@ -290,6 +278,14 @@ class CommunityDetection(GraphLabeller):
             )
         return models.modularity_objective(adjacency, penalty)
 
+    def _relax(
+        self, whole: Potts, most_groups: int, tol: float, rng: np.random.Generator, budget: Budget
+    ) -> Solution:
+        least_size = _NEGLIGIBLE * float(np.abs(whole.values).sum())
+        options = self._solver_options() | {"tol": tol, "least_size": least_size}
+        share = budget.share(0.5 if self.refine else 0.9)
+        return relax_groups(whole, most_groups, share, rng, **options)
+
     def _tol(self, n_edges: int) -> float:
         if self.tol is not None:
             return self.tol
@@ -309,19 +305,20 @@ class CommunityDetection(GraphLabeller):
 
     def _find_groups(
         self, whole: Potts, factor: Array, active: Array, search: GroupSearch, enough: float
-    ) -> tuple[float, BestGroups]:
+    ) -> tuple[float, Best]:
         """The rounding's value, and the active nodes' final labels. The others add nothing."""
         n_groups, rng, budget = search.n_groups, search.rng, search.budget
         potts, rows = whole.restricted(active), factor if active.all() else factor[active]
         rounded = round_to_groups(potts, rows, n_groups, self.n_rounds, rng, budget.share(0.2))
-        best = BestGroups(potts, rounded, budget)
-        rounded_value = best.value
+        best = Best(potts.value, budget, enough)
+        rounded_value = best.offer(rounded)
         if not self.refine or n_groups in (1, potts.n):
             return rounded_value, best
-        denoising = self._wants_denoising(potts, rng)
-        first = replace(search, budget=budget.share(0.7)) if denoising else search
-        best = search_groups(potts, rounded, first, enough, self.n_jobs)
-        if denoising and best.value < enough and not budget.exhausted:
+        if not self._wants_denoising(potts, rng):
+            return rounded_value, search_groups(potts, n_groups, best, rng, self.n_jobs)
+        first = replace(best, budget=budget.share(0.7))
+        best = search_groups(potts, n_groups, first, rng, self.n_jobs, _RUNS_BEFORE_SAMPLING)
+        if best.value < enough and not budget.exhausted:
             labels = denoised(potts, best.labels, n_groups, rng, budget)
             # Without planted groups the samples share nothing, and the best partition stands.
             if (value := potts.value(labels)) >= max(rounded_value, 0.9 * best.value):
@@ -347,14 +344,17 @@ class CommunityDetection(GraphLabeller):
             labels = connected_components(pieces, connection="strong")[1]
         return size_ranks(labels)[labels]
 
-    def _describe(self, graph: Graph, labels: Labels, objective: Potts) -> None:
+    def _describe(self, graph: Graph, edges: sp.csr_array, labels: Labels, whole: Potts) -> float:
+        """Set what can be read off the labels, and return their objective."""
         self._set_labels(graph, labels)
         self.n_communities_ = int(labels.max()) + 1
-        self.p_, self.q_ = models.pooled_densities(without_loops(graph.adjacency), labels)
-        self.objective_matrix_ = objective_matrix(objective)
+        self.p_, self.q_ = models.pooled_densities(edges, labels)
+        self.objective_matrix_ = objective_matrix(whole)
+        self.modularity_ = objective = whole.value(labels)
         if self.model != "modularity":
-            objective = models.modularity_objective(graph.adjacency, self.resolution)
-        self.modularity_ = objective.value(labels)
+            modularity = models.modularity_objective(graph.adjacency, self.resolution)
+            self.modularity_ = modularity.value(labels)
+        return objective
 
     def _place(self, adjacency: sp.csr_array, labels: Labels) -> Labels:
         """Outwards from the fitted nodes, so that a new node sees its neighbours' groups."""

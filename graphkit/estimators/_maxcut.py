@@ -5,24 +5,26 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from graphkit._budget import running
-from graphkit._checks import Seed, check_count, check_flag, check_n_jobs, make_generator
+from graphkit._budget import Budget, running
+from graphkit._checks import Seed, make_generator
 from graphkit._simd import Array
 from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels
-from graphkit.estimators._cuts import (
+from graphkit.estimators._inputs._footprint import require_for_labels
+from graphkit.estimators._inputs._graph import as_graph
+from graphkit.estimators._models._cuts import (
     cut_resolution,
     cut_weight,
     laplacian,
     positive_weight,
+    proof_margin,
     without_loops,
 )
-from graphkit.estimators._footprint import require_for_labels
-from graphkit.estimators._graph_input import as_graph
-from graphkit.rounding._cut_search import BestCut, search_cuts
-from graphkit.rounding._hyperplanes import best_hyperplane_cuts
-from graphkit.rounding._spins import SpinGraph
-from graphkit.sdp._elliptope import relax_on_elliptope
-from graphkit.sdp._solution import in_units
+from graphkit.rounding._best import Best
+from graphkit.rounding._cuts._round import best_hyperplane_cuts
+from graphkit.rounding._cuts._search import search_cuts
+from graphkit.rounding._cuts._spins import SpinGraph
+from graphkit.sdp._elliptope._solve import relax_on_elliptope
+from graphkit.sdp._solution import Solution, in_units
 from graphkit.sdp._stopping import warn_if_unfinished
 
 
@@ -51,7 +53,8 @@ class MaxCut(GraphLabeller):
         Whether local search follows. False is plain Goemans-Williamson.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
-        Independent searches, each on its own thread. None is one, and -1 is one for each core.
+        Threads; None is one, and -1 is one for each core. Each runs an independent search. On a
+        large graph they share the relaxation, and without a time limit one search too.
     verbose : bool, default=False
         Show a progress bar on standard error.
 
@@ -123,50 +126,41 @@ class MaxCut(GraphLabeller):
         X : networkx graph, square matrix, edge DataFrame, path or graphkit.Graph
         y : ignored
         """
-        check_count("n_rounds", self.n_rounds)
-        check_flag("refine", self.refine)
-        check_n_jobs(self.n_jobs)
+        self._check_search_parameters()
         rng = make_generator(self.random_state)
-        with running(self.time_limit, self.verbose) as budget:
+        with running(self.time_limit, self.verbose, self.n_jobs) as budget:
             graph = as_graph(X)
             require_for_labels(graph, self.solver, self.rank)
             edges = without_loops(graph.adjacency)
 
-            minimum = relax_on_elliptope(
-                laplacian(edges) / -4,
-                budget.share(0.6 if self.refine else 0.9),
-                rng,
-                solver=self.solver,
-                rank=self.rank,
-                tol=self.tol,
-                max_iter=self.max_iter,
-            )
-            relaxation = in_units(minimum, -1.0)
+            relaxation = self._relax(edges, rng, budget.share(0.6 if self.refine else 0.9))
             bound = min(relaxation.bound, positive_weight(edges))
-
-            spin_graph = SpinGraph.of(edges)
             resolution = cut_resolution(edges.data)
-            starts = best_hyperplane_cuts(
-                spin_graph,
-                relaxation.factor,
-                self.n_rounds,
-                rng,
-                budget.share(0.3),
-                leading=self.solver == "admm",
-            )
-            best = BestCut(spin_graph, starts[:, 0].copy(), budget)
-            rounded = cut_weight(edges, _labels(spin_graph, best.spins, graph.n_nodes))
-            if self.refine:
-                enough = bound - max(0.999 * resolution, 1e-12 * bound)
-                best = search_cuts(spin_graph, starts, enough, rng, budget, self.n_jobs)
 
-        self._set_labels(graph, _labels(spin_graph, best.spins, graph.n_nodes))
+            spins = SpinGraph.of(edges)
+            starts = self._round(spins, relaxation.factor, rng, budget.share(0.3))
+            best = Best(spins.cut_weight, budget, bound - proof_margin(bound, resolution))
+            best.offer(starts[:, 0].copy())
+            rounded = cut_weight(edges, _labels(spins, best.labels, graph.n_nodes))
+            if self.refine:
+                best = search_cuts(spins, starts, best, rng, self.n_jobs)
+
+        self._set_labels(graph, _labels(spins, best.labels, graph.n_nodes))
         self._set_outcome(cut_weight(edges, self.labels_), bound, resolution)
-        self.relaxation_, self.rounded_objective_ = relaxation, rounded
-        self.history_ = np.array([(*moment, self.bound_) for moment in best.history])
+        self._set_course(relaxation, rounded, best)
         self.interrupted_ = budget.interrupted
         warn_if_unfinished(relaxation, self.tol, budget)
         return self
+
+    def _relax(self, edges: sp.csr_array, rng: np.random.Generator, budget: Budget) -> Solution:
+        minimum = relax_on_elliptope(laplacian(edges) / -4, budget, rng, **self._solver_options())
+        return in_units(minimum, -1.0)
+
+    def _round(
+        self, spins: SpinGraph, factor: Array, rng: np.random.Generator, budget: Budget
+    ) -> Array:
+        leading = self.solver == "admm"
+        return best_hyperplane_cuts(spins, factor, self.n_rounds, rng, budget, leading)
 
     def _place(self, adjacency: sp.csr_array, labels: Labels) -> Labels:
         graph = SpinGraph.of(adjacency)

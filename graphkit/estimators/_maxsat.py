@@ -12,23 +12,21 @@ from graphkit._checks import (
     Seed,
     check_choice,
     check_count,
-    check_flag,
-    check_n_jobs,
     check_number,
     make_generator,
 )
 from graphkit._clauses import Clauses, Values
-from graphkit.estimators._base import BoundedEstimator
-from graphkit.estimators._clause_relaxation import relax_clauses
-from graphkit.estimators._footprint import require_for_formula
-from graphkit.estimators._formula_input import as_formula, same_clauses
-from graphkit.rounding._assignments import best_roundings
-from graphkit.rounding._incumbent import Callback, Incumbent
-from graphkit.rounding._portfolio import Portfolio
+from graphkit.estimators._base import SearchingEstimator
+from graphkit.estimators._inputs._footprint import require_for_formula
+from graphkit.estimators._inputs._formula import as_formula, same_clauses
+from graphkit.estimators._models._clauses import relax_clauses
+from graphkit.rounding._assignments._incumbent import Callback, Incumbent
+from graphkit.rounding._assignments._round import best_roundings
+from graphkit.rounding._assignments._search import Portfolio
 from graphkit.sdp._stopping import warn_if_unfinished
 
 
-class MaxSAT(BoundedEstimator):
+class MaxSAT(SearchingEstimator):
     """Satisfy every hard clause, and falsify the least weight of soft ones.
 
     The Mixing relaxation gives a lower bound and assignments to start from. Local search improves
@@ -152,8 +150,7 @@ class MaxSAT(BoundedEstimator):
             raise ValueError("MaxSAT takes no y; pass the clauses' weights as weights=...")
         self._check_parameters()
         rng = make_generator(self.random_state)
-        options = {name: getattr(self, name) for name in ("solver", "rank", "tol", "max_iter")}
-        with running(self.time_limit, self.verbose, stop) as budget:
+        with running(self.time_limit, self.verbose, self.n_jobs, stop) as budget:
             formula = as_formula(X, weights)
             require_for_formula(formula, self.rank)
             clauses = Clauses.of(formula)
@@ -162,7 +159,8 @@ class MaxSAT(BoundedEstimator):
                 if self.refine:
                     searches.glance()
 
-                relaxed = relax_clauses(clauses, budget.share(self._share(clauses)), rng, **options)
+                share = budget.share(self._share(clauses))
+                relaxed = relax_clauses(clauses, share, rng, **self._solver_options())
                 best.raise_bound(relaxed.bound, "relaxation")
 
                 factor = relaxed.solution.factor
@@ -200,10 +198,9 @@ class MaxSAT(BoundedEstimator):
         """The engine checks its own too, but only after the first answers have been reported."""
         check_choice("solver", self.solver, ("auto", "mixing"))
         check_number("tol", self.tol, above=0)
-        for name in ("rank", "max_iter", "n_rounds"):
-            check_count(name, getattr(self, name), optional=name != "n_rounds")
-        check_flag("refine", self.refine)
-        check_n_jobs(self.n_jobs)
+        check_count("rank", self.rank, optional=True)
+        check_count("max_iter", self.max_iter, optional=True)
+        self._check_search_parameters()
 
     def _share(self, clauses: Clauses) -> float:
         """The part of the time that the relaxation may take."""

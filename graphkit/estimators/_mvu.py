@@ -12,13 +12,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from graphkit._budget import Budget, running
-from graphkit._checks import Seed, check_choice, check_count, check_n_jobs, make_generator
+from graphkit._checks import Seed, check_choice, check_count, make_generator
 from graphkit._simd import Array
 from graphkit.estimators._base import BoundedEstimator
-from graphkit.estimators._distances import Space
-from graphkit.estimators._footprint import require_for_points
-from graphkit.estimators._neighbours import GRAPHS, NeighbourGraph, given_graph, neighbour_graph
-from graphkit.estimators._placement import inverse_square_weights, local_weights
+from graphkit.estimators._inputs._footprint import require_for_points
+from graphkit.estimators._nearby._distances import Space
+from graphkit.estimators._nearby._graph import GRAPHS, NeighbourGraph, given_graph, neighbour_graph
+from graphkit.estimators._nearby._placement import inverse_square_weights, local_weights
 from graphkit.sdp._embedding._solve import unfold
 from graphkit.sdp._solution import Status
 from graphkit.sdp._stopping import warn_if_unfinished
@@ -143,21 +143,11 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
         check_count("n_components", self.n_components)
         check_count("n_neighbors", self.n_neighbors)
         check_choice("graph", self.graph, GRAPHS)
-        check_n_jobs(self.n_jobs)
         rng = make_generator(self.random_state)
-        with running(self.time_limit, self.verbose) as budget:
+        with running(self.time_limit, self.verbose, self.n_jobs) as budget:
             points = self._validated(X, reset=True)
             graph = self._connect(points, budget)
-            solution = unfold(
-                graph.edges,
-                graph.lengths,
-                budget,
-                rng,
-                solver=self.solver,
-                rank=self.rank,
-                tol=self.tol,
-                max_iter=self.max_iter,
-            )
+            solution = unfold(graph.edges, graph.lengths, budget, rng, **self._solver_options())
 
         self._points, self._graph, self._n_features_out = points, graph, self.n_components
         self.relaxation_ = replace(solution, factor=_with_fixed_signs(solution.factor))

@@ -9,19 +9,27 @@ import numpy as np
 import scipy.sparse as sp
 
 from graphkit._budget import Budget, running
-from graphkit._checks import Seed, check_count, check_flag, check_n_jobs, make_generator
+from graphkit._checks import Seed, make_generator
+from graphkit._graph import Graph
 from graphkit._simd import Array
 from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels
-from graphkit.estimators._cuts import cut_resolution, cut_weight, without_loops
-from graphkit.estimators._footprint import require_for_parts
-from graphkit.estimators._graph_input import as_graph
-from graphkit.estimators._partition_bounds import MOST_RELAXED_PARTS, degree_bound, relax_partition
-from graphkit.estimators._partition_input import initial_labels, refuse_node_weights, size_limits
-from graphkit.rounding._balanced_rounding import best_roundings
-from graphkit.rounding._levels import Level
-from graphkit.rounding._multilevel import Limits, Multilevel
-from graphkit.rounding._partition_search import BestPartition, search_partitions
-from graphkit.sdp._solution import Solution
+from graphkit.estimators._inputs._footprint import require_for_parts
+from graphkit.estimators._inputs._graph import as_graph
+from graphkit.estimators._inputs._partition import initial_labels, refuse_node_weights, size_limits
+from graphkit.estimators._models._cuts import (
+    cut_resolution,
+    cut_weight,
+    proof_margin,
+    without_loops,
+)
+from graphkit.estimators._models._parts import MOST_RELAXED_PARTS, degree_bound, relax_partition
+from graphkit.rounding._best import Best
+from graphkit.rounding._labels import size_ranks
+from graphkit.rounding._parts._levels import Level
+from graphkit.rounding._parts._multilevel import Limits, Multilevel
+from graphkit.rounding._parts._round import best_roundings
+from graphkit.rounding._parts._search import search_partitions
+from graphkit.sdp._equipartition._solve import EquipartitionSolution
 from graphkit.sdp._stopping import warn_if_unfinished
 
 _FIRST_ANSWER_SECONDS = 0.4
@@ -35,11 +43,9 @@ class Partitioner(GraphLabeller):
     tol: float
     max_iter: int | None
     time_limit: float | None
-    n_rounds: int
-    refine: bool
     random_state: Seed
-    n_jobs: int | None
     verbose: bool
+    relaxation_: EquipartitionSolution
 
     @abstractmethod
     def _n_parts(self) -> int: ...
@@ -52,60 +58,60 @@ class Partitioner(GraphLabeller):
         X : networkx graph, square matrix, edge DataFrame, path or graphkit.Graph
         y : ignored
         """
-        check_count("n_rounds", self.n_rounds)
-        check_flag("refine", self.refine)
-        check_n_jobs(self.n_jobs)
+        self._check_search_parameters()
         rng = make_generator(self.random_state)
-        with running(self.time_limit, self.verbose) as budget:
-            graph = as_graph(X)
-            refuse_node_weights(graph)
-            limits = size_limits(graph.n_nodes, self._n_parts(), self.imbalance)
-            require_for_parts(
-                graph, min(limits.n_parts, MOST_RELAXED_PARTS), self.solver, self.rank
-            )
-            given = initial_labels(self.init, graph, limits.n_parts)
+        with running(self.time_limit, self.verbose, self.n_jobs) as budget:
+            graph, limits, given = self._read(X)
             edges = without_loops(graph.adjacency)
             unit, resolution = _typical_weight(edges), cut_resolution(edges.data)
             level = Level.of(edges, unit)
             own = [] if given is None else [_within_limits(given, level, limits, rng, budget)]
+            best = self._first_answer(level, limits, own, rng, budget)
 
-            best = BestPartition(level, budget)
-            for labels in own:
-                best.offer(labels)
-            if self.refine:  # One multilevel pass comes first, so an early stop has a fair answer.
-                early = budget.share(0.4).with_grace(_FIRST_ANSWER_SECONDS)
-                best.offer(Multilevel(level, limits, rng, early).fresh())
-
-            relaxation = relax_partition(
-                edges,
-                limits,
-                budget.share(0.5 if self.refine else 0.9),
-                rng,
-                solver=self.solver,
-                rank=self.rank,
-                tol=self.tol,
-                max_iter=self.max_iter,
-            )
+            share = budget.share(0.5 if self.refine else 0.9)
+            relaxation = relax_partition(edges, limits, share, rng, **self._solver_options())
             bound = max(relaxation.bound, degree_bound(edges, limits))
 
-            roundings = best_roundings(
-                level, relaxation.factor, limits, self.n_rounds, rng, budget.share(0.15)
-            )
+            share = budget.share(0.15)
+            roundings = best_roundings(level, relaxation.factor, limits, self.n_rounds, rng, share)
             best.offer(roundings[0])
             if self.refine:
-                enough = (bound + max(0.999 * resolution, 1e-12 * abs(bound))) / unit
-                best = search_partitions(best, limits, own + roundings, enough, rng, self.n_jobs)
+                best.enough = -(bound + proof_margin(bound, resolution)) / unit
+                best = search_partitions(level, limits, own + roundings, best, rng, self.n_jobs)
 
         # The search adds weights inexactly, and must not win against `init` by a rounding error.
         answer = min([*own, best.labels], key=lambda labels: cut_weight(edges, labels))
-        self._set_labels(graph, _numbered_by_size(answer))
+        self._set_labels(graph, size_ranks(answer)[answer])
         self._set_outcome(cut_weight(edges, self.labels_), bound, resolution)
-        self.relaxation_, self.rounded_objective_ = relaxation, cut_weight(edges, roundings[0])
-        self.size_limits_ = limits.least, limits.most
-        self.history_ = _history(best, unit, relaxation, self.bound_)
-        self.interrupted_ = budget.interrupted
+        self._set_course(relaxation, cut_weight(edges, roundings[0]), best, -unit)
+        self.size_limits_, self.interrupted_ = (limits.least, limits.most), budget.interrupted
         warn_if_unfinished(relaxation, self.tol, budget)
         return self
+
+    def _read(self, X: Any) -> tuple[Graph, Limits, Array | None]:
+        """The graph, the sizes that its parts may have, and the labels of `init`."""
+        graph = as_graph(X)
+        refuse_node_weights(graph)
+        limits = size_limits(graph.n_nodes, self._n_parts(), self.imbalance)
+        require_for_parts(graph, min(limits.n_parts, MOST_RELAXED_PARTS), self.solver, self.rank)
+        return graph, limits, initial_labels(self.init, graph, limits.n_parts)
+
+    def _first_answer(
+        self,
+        level: Level,
+        limits: Limits,
+        own: list[Array],
+        rng: np.random.Generator,
+        budget: Budget,
+    ) -> Best:
+        """One multilevel pass comes before the relaxation, so that an early stop has a fair cut."""
+        best = Best(level.value, budget)
+        for labels in own:
+            best.offer(labels)
+        if self.refine:
+            early = budget.share(0.4).with_grace(_FIRST_ANSWER_SECONDS)
+            best.offer(Multilevel(level, limits, rng, early).fresh())
+        return best
 
     def _place(self, adjacency: sp.csr_array, labels: Labels) -> Labels:
         """Outwards from the fitted nodes, each new one joins the part that it is most tied to."""
@@ -131,17 +137,6 @@ class Partitioner(GraphLabeller):
         return -cut_weight(adjacency, labels)
 
 
-def _history(best: BestPartition, unit: float, relaxation: Solution, bound: float) -> Array:
-    """Answers that came before the relaxation's end had no bound yet."""
-    proved = relaxation.history[-1].seconds
-    moments = [
-        (when, unit * cut, bound if when >= proved else -np.inf) for when, cut in best.history
-    ]
-    if moments[-1][0] < proved:
-        moments.append((proved, moments[-1][1], bound))
-    return np.array(moments)
-
-
 def _typical_weight(edges: sp.csr_array) -> float:
     return math.fsum(np.abs(edges.data).data) / edges.nnz if edges.nnz else 1.0
 
@@ -159,9 +154,3 @@ def _within_limits(
         stacklevel=3,
     )
     return Multilevel(level, limits, rng, budget).balance(labels)
-
-
-def _numbered_by_size(labels: Array) -> Labels:
-    """The largest part is 0. Equal parts are in the order of their first nodes."""
-    _, firsts, sizes = np.unique(labels, return_index=True, return_counts=True)
-    return np.argsort(np.lexsort((firsts, -sizes)))[labels].astype(np.int64)

@@ -12,25 +12,25 @@ from graphkit._checks import (
     Seed,
     check_choice,
     check_count,
-    check_flag,
-    check_n_jobs,
     check_number,
     make_generator,
 )
-from graphkit._imaging._appearance import Appearance, sample_colours
+from graphkit._imaging._appearance import Appearance, nearest_colours, sample_colours
 from graphkit._imaging._boundaries import snapped_to_edges
 from graphkit._imaging._guided import guided_objective, marked_objective
 from graphkit._imaging._objectives import all_pairs_objective, superpixel_objective
 from graphkit._imaging._picture import Picture
 from graphkit._imaging._regions import Regions
 from graphkit._simd import Array
-from graphkit.estimators._base import BoundedEstimator, Labels
-from graphkit.estimators._footprint import require_for_pixels
-from graphkit.estimators._grouping import objective_matrix, relax_groups
-from graphkit.estimators._image_input import as_marks, as_pixels
-from graphkit.rounding._group_rounding import round_to_groups, round_to_pinned
-from graphkit.rounding._group_search import BestGroups, GroupSearch, search_groups
-from graphkit.rounding._potts import GROUP, Potts, size_ranks
+from graphkit.estimators._base import Labels, SearchingEstimator
+from graphkit.estimators._inputs._footprint import require_for_pixels
+from graphkit.estimators._inputs._image import as_marks, as_pixels
+from graphkit.estimators._models._groups import objective_matrix, relax_groups
+from graphkit.rounding._best import Best
+from graphkit.rounding._groups._potts import Potts
+from graphkit.rounding._groups._round import round_to_groups, round_to_pinned
+from graphkit.rounding._groups._search import GroupSearch, search_groups
+from graphkit.rounding._labels import GROUP, size_ranks
 from graphkit.sdp._solution import Solution
 from graphkit.sdp._stopping import warn_if_unfinished
 
@@ -42,11 +42,11 @@ _MOST_RUNS = 6
 class _Problem(NamedTuple):
     potts: Potts
     nodes: Array  # Each pixel's node, at the working size or at the full one.
-    start: Array | None = None  # With marks: labels that respect them.
+    start: Array | None = None  # With marks: a guess that respects them.
     has_superpixels: bool = False
 
 
-class ImageSegmenter(BoundedEstimator):
+class ImageSegmenter(SearchingEstimator):
     """Divide an image into segments of like colour, with boundaries on its edges.
 
     Parameters
@@ -80,7 +80,8 @@ class ImageSegmenter(BoundedEstimator):
         Whether local search follows.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
-        Independent searches, each on its own thread. None is one, and -1 is one for each core.
+        Threads. Each runs an independent search, and on a large input they share the relaxation's
+        passes. None is one, and -1 is one for each core.
     verbose : bool, default=False
         Show a progress bar on standard error.
 
@@ -179,27 +180,19 @@ class ImageSegmenter(BoundedEstimator):
         """
         self._check_parameters()
         rng = make_generator(self.random_state)
-        with running(self.time_limit, self.verbose) as budget:
+        with running(self.time_limit, self.verbose, self.n_jobs) as budget:
             pixels = as_pixels(X)
-            all_pairs = self.method != "superpixels"
-            require_for_pixels(pixels.shape, all_pairs, self.solver, self.rank)
+            require_for_pixels(pixels.shape, self.method != "superpixels", self.solver, self.rank)
             numbers, marks = (None, None) if seeds is None else as_marks(seeds, pixels.shape)
             picture = Picture.of(pixels)
             k = self._count_segments(picture) if numbers is None else len(numbers)
             search = GroupSearch(k, rng, budget)
             problem = self._pose(picture, marks, search)
 
-            relaxation = relax_groups(
-                problem.potts,
-                k,
-                budget.share(0.6),
-                rng,
-                solver=self.solver,
-                rank=self.rank,
-                tol=self.tol,
-                max_iter=self.max_iter,
-            )
+            share = budget.share(0.6)
+            relaxation = relax_groups(problem.potts, k, share, rng, **self._solver_options())
             rounded, best = self._find_segments(problem, relaxation, search)
+
             labels = _pixel_labels(picture, problem, best.labels, budget)
             if marks is not None:
                 np.copyto(labels, marks, where=marks >= 0)
@@ -212,8 +205,7 @@ class ImageSegmenter(BoundedEstimator):
         # One segment can be had in one way only.
         self._set_outcome(best.value, relaxation.bound if k > 1 else best.value)
         self.objective_matrix_ = objective_matrix(problem.potts)
-        self.relaxation_, self.rounded_objective_ = relaxation, problem.potts.value(rounded)
-        self.history_ = np.array([(*moment, self.bound_) for moment in best.history])
+        self._set_course(relaxation, rounded, best)
         self.interrupted_ = budget.interrupted
         warn_if_unfinished(relaxation, self.tol, budget)
         return self
@@ -266,9 +258,7 @@ class ImageSegmenter(BoundedEstimator):
         check_choice("method", self.method, METHODS)
         check_number("smoothness", self.smoothness, at_least=0)
         check_number("position_weight", self.position_weight, at_least=0)
-        check_count("n_rounds", self.n_rounds)
-        check_flag("refine", self.refine)
-        check_n_jobs(self.n_jobs)
+        self._check_search_parameters()
 
     def _count_segments(self, picture: Picture) -> int:
         if picture.is_constant:
@@ -300,23 +290,30 @@ class ImageSegmenter(BoundedEstimator):
         nodes = np.arange(potts.n, dtype=GROUP).reshape(picture.shape)
         if marks is None:
             return _Problem(potts, nodes)
-        start = np.maximum(marks.ravel(), 0).astype(GROUP)
-        return _Problem(potts._replace(pinned=marks.ravel() >= 0), nodes, start)
+        means = [picture.full[marks == mark].mean(axis=0) for mark in range(marks.max() + 1)]
+        alike = nearest_colours(picture.full.reshape(potts.n, -1), np.array(means))
+        pinned = marks.ravel() >= 0
+        start = np.where(pinned, marks.ravel(), alike).astype(GROUP)
+        return _Problem(potts._replace(pinned=pinned), nodes, start)
 
     def _find_segments(
         self, problem: _Problem, relaxation: Solution, search: GroupSearch
-    ) -> tuple[Array, BestGroups]:
-        """The rounded labels of the nodes, and the final ones."""
+    ) -> tuple[float, Best]:
+        """The rounding's value, and the final labels of the nodes."""
         potts, k, budget = problem.potts, search.n_groups, search.budget
         if problem.start is None:
             rounds = self.n_rounds, search.rng, budget.share(0.3)
             rounded = round_to_groups(potts, relaxation.factor, k, *rounds)
         else:
             rounded = round_to_pinned(potts, relaxation.factor, problem.start)
-        if not self.refine or k == 1:
-            return rounded, BestGroups(potts, rounded, budget)
         enough = relaxation.bound - (1e-12 if budget.limited else self.tol) * abs(relaxation.bound)
-        return rounded, search_groups(potts, rounded, search, enough, self.n_jobs, _MOST_RUNS)
+        best = Best(potts.value, budget, enough)
+        rounded_value = best.offer(rounded)
+        if self.refine and k != 1:
+            if problem.start is not None:  # No move of nodes mends a rounding that swaps two marks.
+                best.offer(search.descend(potts, problem.start))
+            best = search_groups(potts, k, best, search.rng, self.n_jobs, _MOST_RUNS)
+        return rounded_value, best
 
     def _remember(
         self, pixels: Array, picture: Picture, labels: Array, rng: np.random.Generator

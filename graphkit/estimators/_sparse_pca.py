@@ -11,16 +11,13 @@ from graphkit._budget import Budget, running
 from graphkit._checks import Seed, check_choice, check_count, check_flag, check_number
 from graphkit._simd import Array
 from graphkit.estimators._base import BoundedEstimator
-from graphkit.estimators._footprint import require_for_features
+from graphkit.estimators._inputs._footprint import require_for_features
 from graphkit.rounding import _loadings
-from graphkit.sdp._solution import Record, Solution, Status, in_units
-from graphkit.sdp._sparse_l1 import L1Climber
-from graphkit.sdp._sparse_spectral import SpectralClimber, towards_rank_one
-from graphkit.sdp._staircase import climb
-from graphkit.sdp._stopping import StoppingRule, warn_if_unfinished
+from graphkit.sdp._solution import Solution
+from graphkit.sdp._sparse_pca._solve import relax_component
+from graphkit.sdp._stopping import warn_if_unfinished
 
 _MOST_L1_FEATURES = 200
-_USUAL_ITERATIONS = 3000
 
 
 class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
@@ -171,26 +168,15 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
         return formula(root, rho, loadings)
 
     def _component(self, root: Array, budget: Budget) -> tuple[Array, Solution]:
-        """Relax and round, on a scale where the largest variance is 1."""
-        variances = np.sum(root**2, axis=0)
-        unit, single = float(variances.max()), _loadings.single_feature(root)
-        if unit <= self.rho_:
-            return single, _single_feature_proof(root, self.rho_, self.method_)
+        options = self._solver_options()
+        del options["solver"]
+        relaxation, directions = relax_component(root, self.rho_, self.method_, budget, **options)
+        # Rounding works on a scale where the largest variance is 1.
+        unit = float(np.sum(root**2, axis=0).max()) or 1.0
         root, rho = root / np.sqrt(unit), self.rho_ / unit
-        usual = None if budget.limited else _USUAL_ITERATIONS
-        max_iter = usual if self.max_iter is None else self.max_iter
-        rule = StoppingRule(self.tol, max_iter, budget.share(0.8), cost_size=1.0)
-        if self.method_ == "l1":
-            relaxation = in_units(climb(L1Climber(root.T @ root, rho, self.rank), rule), -unit)
-            start = relaxation.factor[:, 0] / np.linalg.norm(relaxation.factor[:, 0])
-            candidates = [_loadings.shrunk_loadings(root, rho, start)]
-        else:
-            columns = root[:, variances > self.rho_]  # No other feature can pay for itself.
-            climber = SpectralClimber(columns, rho)
-            relaxation = in_units(climb(climber, rule), -unit)
-            starts = towards_rank_one(columns, rho, climber.point, budget), climber.point.axes[:, 0]
-            candidates = [_loadings.selected_loadings(root, rho, start) for start in starts]
-        return max(single, *candidates, key=partial(self._objective, root, rho)), relaxation
+        rounded = _loadings.shrunk_loadings if self.method_ == "l1" else _loadings.selected_loadings
+        candidates = [_loadings.single_feature(root), *(rounded(root, rho, x) for x in directions)]
+        return max(candidates, key=partial(self._objective, root, rho)), relaxation
 
 
 def _root_of_data(centred: Array) -> Array:
@@ -221,16 +207,3 @@ def _usual_rho(root: Array, method: str) -> float:
     if method == "spectral" or not pull.any():
         return float(pull.max() ** 2 / 4)
     return float(0.4 * pull.max() * (pull @ pull) / pull.sum())
-
-
-def _single_feature_proof(root: Array, rho: float, method: str) -> Solution:
-    """No covariance exceeds rho, so the dual can cancel them all and one feature is best."""
-    single = _loadings.single_feature(root)
-    value = _loadings.l1_objective(root, rho, single)
-    dual, factor = np.empty((len(root), 0)), np.eye(len(root), 1)
-    if method == "l1":
-        dual, factor = root.T @ root, single[:, None]
-        np.fill_diagonal(dual, rho)
-    bound = value + 1e-15 * len(root) * abs(value + rho)
-    history = (Record(0.0, 0, 1, value, bound),)
-    return Solution(factor, value, bound, 0.0, dual, 0, history, Status.OPTIMAL, "diagonal")

@@ -25,8 +25,8 @@ from graphkit._simd import Array
 from graphkit._words._counts import count_pairs
 from graphkit._words._glove import Pairs, minimise, random_start
 from graphkit._words._tokens import SPLITS, Splitter, number_words
-from graphkit.estimators._footprint import require_for_words
-from graphkit.estimators._word_input import as_counts, as_sentences, is_matrix, row_names
+from graphkit.estimators._inputs._footprint import require_for_words
+from graphkit.estimators._inputs._words import as_counts, as_sentences, is_matrix, row_names
 from graphkit.io._corpus import Corpus
 from graphkit.io._errors import FormatError
 

@@ -1,22 +1,24 @@
 """Readers of the files that the tasks take. docs/formats.md describes the formats."""
 
-from importlib import import_module as _import_module
-from typing import TYPE_CHECKING, Any
+import typing as _typing
 
+from graphkit._lazy import loader as _loader
 from graphkit.io._errors import FormatError
-from graphkit.io._formats import FORMULA_FORMATS, GRAPH_FORMATS
+from graphkit.io._formats import FORMULA_FORMATS, GRAPH_FORMATS, TABLE_FORMATS
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from graphkit.io._corpus import Corpus, read_corpus
     from graphkit.io._image import read_image
     from graphkit.io._marks import read_marks
     from graphkit.io._partition import read_partition
+    from graphkit.io._read_formula import read_formula
     from graphkit.io._read_graph import read_graph
     from graphkit.io._read_table import PointTable, read_table
 
 __all__ = [
     "FORMULA_FORMATS",
     "GRAPH_FORMATS",
+    "TABLE_FORMATS",
     "Corpus",
     "FormatError",
     "PointTable",
@@ -29,7 +31,6 @@ __all__ = [
     "read_table",
 ]
 
-# Readers load on first use, so that listing the formats does not cost numpy.
 _HOMES = {
     "Corpus": "_corpus",
     "PointTable": "_read_table",
@@ -43,10 +44,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = _loader(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -3,7 +3,9 @@
 import re
 import warnings
 from array import array
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -19,13 +21,14 @@ from graphkit.io._edge_columns import (
 )
 from graphkit.io._edges import Edges, integer_names, named_edges, parse_weight
 from graphkit.io._errors import quoted
-from graphkit.io._numbers import Numbers
+from graphkit.io._numbers import Numbers, to_number
 from graphkit.io._table import BLANKS, NumberParser, Table, is_numeric, sniff_table
 from graphkit.io._text import Text
 
 KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 # Seconds since 1970, from 1989 to 2039.
 _UNIX_TIMES = (6e8, 2.2e9)
+_BARE_WORD, _BARE_FIELD = re.compile(r"\S{1,1000}"), re.compile(r"\S(.{,1000}\S)?")
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ def read_edge_list(text: Text, options: EdgeListOptions, scanned: Numbers | None
 
     numbers = table.numbers(scanned)
     edges = _from_numbers(numbers, columns, width) if numbers is not None else None
+    edges = edges or _from_plain_fields(table, columns, width)
     edges = edges or _from_rows(table, columns, width, header is not None)
 
     if header and options.weighted and columns.weight is None:
@@ -134,7 +138,7 @@ def _are_times(weights: np.ndarray) -> bool:
 
 
 def _from_numbers(numbers: Numbers, columns: EdgeColumns, width: int) -> Edges | None:
-    """The fast path. None leaves unusual names, and locating any fault, to the general one."""
+    """For numbered nodes. None leaves other names, and locating any fault, to a slower path."""
     if (numbers.row_widths != width).any():
         return None
     values, ends = numbers.values.reshape(-1, width), [columns.source, columns.target]
@@ -154,6 +158,28 @@ def _from_numbers(numbers: Numbers, columns: EdgeColumns, width: int) -> Edges |
         names, rows = np.unique(ids.ravel(), return_inverse=True)
     sources, targets = rows.reshape(2, -1)
     return Edges(integer_names(names.tolist()), sources, targets, weights)
+
+
+def _from_plain_fields(table: Table, columns: EdgeColumns, width: int) -> Edges | None:
+    """For named nodes, where every row is regular. None leaves the rest to `_from_rows`."""
+    row_of: defaultdict[str, int] = defaultdict(count().__next__)
+    ends, weights = array("i"), array("d")
+    for fields in table.plain_fields(width):
+        if fields is None:
+            return None
+        names = [""] * (2 * len(fields) // width)
+        names[::2], names[1::2] = fields[columns.source :: width], fields[columns.target :: width]
+        ends.extend(map(row_of.__getitem__, names))
+        if columns.weight is not None:
+            weights.extend(map(to_number, fields[columns.weight :: width]))
+    names, pairs = list(row_of), np.asarray(ends)
+    is_bare = _BARE_WORD if table.delimiter == BLANKS else _BARE_FIELD
+    repeats_header = table.header is not None and table.header[columns.source] in row_of
+    if repeats_header or not (all(map(is_bare.fullmatch, names)) and np.isfinite(weights).all()):
+        return None
+    edges = named_edges(names, pairs[::2], pairs[1::2], np.asarray(weights) if weights else None)
+    edges.notes += _odd_names(names)
+    return edges
 
 
 def _from_rows(table: Table, columns: EdgeColumns, width: int, has_header: bool) -> Edges:

@@ -46,8 +46,10 @@ def _read_workbook(name: str, content: bytes, wanted: Sheet) -> Text:
     try:
         from openpyxl import load_workbook
     except ImportError:
-        remedy = "pip install 'graphkit-sdp[excel]', or save the sheet as CSV"
-        raise FormatError(name, f"reading an Excel workbook takes an extra: {remedy}") from None
+        remedy = "pip install openpyxl, or save the sheet as CSV"
+        raise FormatError(
+            name, f"reading an Excel workbook takes the extra 'excel': {remedy}"
+        ) from None
 
     allowed = min(max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * len(content)), MAX_DECOMPRESSED_BYTES)
     try:

@@ -13,3 +13,4 @@ GRAPH_EXTENSIONS = {
 }
 GRAPH_FORMATS = tuple(GRAPH_EXTENSIONS)
 FORMULA_FORMATS = ("cnf", "wcnf")
+TABLE_FORMATS = ("csv", "tsv", "npy", "xlsx")

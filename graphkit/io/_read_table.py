@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from graphkit._checks import check_choice
 from graphkit._graph import counted
 from graphkit.io._errors import FormatError, listed, quoted
 from graphkit.io._excel import refuse_sheet, sheet_or_text
+from graphkit.io._formats import TABLE_FORMATS
 from graphkit.io._table import NumberParser, Table, is_numeric, names_numeric_columns, sniff_table
 from graphkit.io._text import Source, read_content
 
@@ -65,6 +67,7 @@ class PointTable:
 
 def read_table(
     source: Source,
+    format: str | None = None,
     *,
     columns: Columns | None = None,
     labels: Columns = (),
@@ -81,6 +84,8 @@ def read_table(
     Parameters
     ----------
     source : path, "-" for standard input, or open file
+    format : {"csv", "tsv", "npy", "xlsx"}, optional
+        None detects it. "csv" is any delimited text, and "tsv" is split at tabs only.
     columns : names or numbers from 1, optional
         The coordinates. All other columns become labels.
     labels : names or numbers from 1, optional
@@ -108,16 +113,26 @@ def read_table(
     """
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise ValueError(f"delimiter must be one character, and no quote; got {delimiter!r}")
+    if format is not None:
+        check_choice("format", format, TABLE_FORMATS)
     file, content = read_content(source)
     if isinstance(content, bytes) and content.startswith(_NPY_MAGIC):
+        _require_format(file, "npy", format)
         refuse_sheet(file, sheet)
         return _from_array(file, _load_array(file, content), columns, labels)
     text = sheet_or_text(file, content, encoding, sheet)
+    _require_format(file, "xlsx" if text.delimiter else "text", format)
     text.check_line_lengths()
+    delimiter = "\t" if format == "tsv" else delimiter
     table = sniff_table(text, delimiter=delimiter, header=header, is_header=_is_header)
     if table.header is not None and _lacks_row_name(table.header, table.sample):
         table = replace(table, header=["", *table.header])
     return _from_text(table, columns, labels)
+
+
+def _require_format(file: str, found: str, named: str | None) -> None:
+    if named not in (None, found) and not (found == "text" and named in ("csv", "tsv")):
+        raise FormatError(file, f"the format was named as {named}, but this is {found}")
 
 
 def _is_header(row: list[str], below: list[list[str]]) -> bool:

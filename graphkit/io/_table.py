@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
+from operator import methodcaller
 
 from graphkit._graph import counted
 from graphkit.io._errors import FormatError, quoted
@@ -24,6 +25,7 @@ _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 10_000
 _MAX_TITLE_ROWS = 10
+_PIECE_BYTES = 2**18
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _SPACED_NUMBERS = re.compile(r" *\d+( +[-+.\deE]+)+ *\n?")
 _EXCEL_HINT = re.compile(rb'"?sep=([^\w\n])"?\n')
@@ -80,6 +82,23 @@ class Table:
                 start = None
         except csv.Error as error:
             raise self.text.error(f"the row cannot be split: {error}", start) from None
+
+    def plain_fields(self, width: int) -> Iterator[list[str] | None]:
+        """The fields of many rows at a time, untrimmed, while no line is a special case.
+
+        None ends it at quotes, comments, blank rows or a row of another width.
+        """
+        data, start = self.text.data.rstrip(b"\n"), self.text.offset_of(self.first_line)
+        marks = ('"', "\n ", "\n#", "\n%", *(("#", "\t") if self.delimiter == BLANKS else ()))
+        while start < len(data):
+            end = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data) + 1
+            piece = "\n" + data[start : end - 1].decode()
+            counts = set(map(methodcaller("count", self.delimiter), piece.split("\n")[1:]))
+            if counts != {width - 1} or any(mark in piece for mark in marks):
+                yield None
+                return
+            yield piece[1:].replace("\n", self.delimiter).split(self.delimiter)
+            start = end
 
     @cached_property
     def _comment(self) -> re.Pattern[str]:

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from graphkit._imaging._picture import Picture
 from graphkit._simd import Array
-from graphkit.estimators._image_input import as_marks, as_pixels
+from graphkit.estimators._inputs._image import as_marks, as_pixels
 from graphkit.plotting._style import GROUP_COLOURS, panels
 
 _LONGEST_SIDE = 700

@@ -1,12 +1,12 @@
 """The engine: costs, solvers and certificates. It knows nothing of tasks or files."""
 
 from graphkit.sdp._cost import SparsePlusLowRank
-from graphkit.sdp._domains import Elliptope, Spectahedron
-from graphkit.sdp._elliptope import solve_elliptope
+from graphkit.sdp._elliptope._solve import solve_elliptope
 from graphkit.sdp._embedding._solve import solve_embedding
-from graphkit.sdp._equipartition import EquipartitionSolution, solve_equipartition
-from graphkit.sdp._minimize import minimize
-from graphkit.sdp._objective import Objective
+from graphkit.sdp._equipartition._solve import EquipartitionSolution, Residues, solve_equipartition
+from graphkit.sdp._smooth._domains import Elliptope, Spectahedron
+from graphkit.sdp._smooth._objective import Objective
+from graphkit.sdp._smooth._solve import minimize
 from graphkit.sdp._solution import Record, Solution, Status
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "EquipartitionSolution",
     "Objective",
     "Record",
+    "Residues",
     "Solution",
     "SparsePlusLowRank",
     "Spectahedron",

@@ -1,5 +1,6 @@
 """Cost matrices: as users give them, and as the solvers want them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -96,13 +97,14 @@ class Cost:
     diagonal: Array
     row_sizes: Array  # At least the absolute row sums of `off_diagonal`.
     term_sizes: Array  # What the low-rank terms put on the diagonal, in absolute value.
+    size: float  # The sum of `row_sizes` and of the absolute diagonal.
     unit: float
     order: Array  # Row i here is the user's row order[i].
 
     @cached_property
     def weights(self) -> Array:
         """A positive size for each row, by which steps and shifts are scaled."""
-        return self.row_sizes + (0.02 * self.row_sizes.mean() or 1.0)
+        return self.row_sizes + (0.02 * self.row_sizes.sum() / len(self.order) or 1.0)
 
     def in_user_order(self, rows: Array) -> Array:
         restored = np.empty(rows.shape, rows.dtype)
@@ -133,9 +135,10 @@ def prepare_cost(matrix: Any) -> Cost:
         operator, diagonal = operator.shifted(-own), diagonal + own
         term_sizes = squares @ np.abs(operator.term_weights)
         row_sizes = np.maximum(row_sizes - term_sizes, 0)
-    if not np.isfinite(unit * float(row_sizes.sum() + np.abs(diagonal).sum())):
+    size = float(row_sizes.sum() + np.abs(diagonal).sum())
+    if not math.isfinite(unit * size):
         raise ValueError("the entries of the cost are too large: their sum overflows")
-    return Cost(operator, diagonal, row_sizes, term_sizes, unit, order)
+    return Cost(operator, diagonal, row_sizes, term_sizes, size, unit, order)
 
 
 def _unit_terms(

@@ -48,7 +48,7 @@ class Operator(NamedTuple):
 
     def longest_sum(self) -> int:
         """No entry of a product adds up more numbers than this, which bounds its rounding error."""
-        longest = 1 + int(np.diff(self.indptr).max())
+        longest = 1 + int((self.indptr[1:] - self.indptr[:-1]).max())
         if len(self.term_indices):
             longest += int(np.bincount(self.term_indices).max() + np.diff(self.term_indptr).max())
         return longest
@@ -67,8 +67,10 @@ class Operator(NamedTuple):
         return dense
 
     def astype(self, dtype: DTypeLike) -> "Operator":
-        numbers = ("values", "diagonal", "term_values", "term_weights")
-        return self._replace(**{k: getattr(self, k).astype(dtype, copy=False) for k in numbers})
+        arrays: list[Array] = list(self)
+        return Operator(
+            *(a.astype(dtype, copy=False) if a.dtype.kind == "f" else a for a in arrays)
+        )
 
     def shifted(self, change: Array | float) -> "Operator":
         """This matrix plus ``Diag(change)``."""
@@ -133,6 +135,10 @@ class Operator(NamedTuple):
 
     def _lanes(self, rows: Array) -> Lanes:
         return lanes_of(rows, self.values.dtype)
+
+
+def row_dots(first: Array, second: Array) -> Array:
+    return np.einsum("ij,ij->i", first, second)
 
 
 def _csr(values: Array, indices: Array, indptr: Array, columns: int) -> sp.csr_array:

@@ -1,7 +1,7 @@
 """The rank staircase: solve at a rank, check, and add columns until the check passes."""
 
 from enum import Enum, auto
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,15 @@ class Verdict(Enum):
     ITERATE = auto()
     GROW = auto()
     STALLED = auto()
+
+
+class Advance(NamedTuple):
+    """What a few iterations of a method at a fixed rank did."""
+
+    iterations: int
+    decrease: float  # Of the objective. It may be approximate.
+    # The squared gradient, in the units of the objective; infinite while a check is pointless.
+    residual: float
 
 
 class Climber(Protocol):

@@ -73,14 +73,15 @@ class StoppingRule:
         self.value = float(value)
         moment = Record(self.budget.elapsed, self.n_iter, rank, self.value, self.proof.bound)
         self.history.append(moment)
-        gap = min(max(self.gap if gap is None else gap, self.tol), 1.0)
-        done = math.log(gap) / math.log(self.tol) if self.tol < 1 else 1.0
-        self.budget.progress.show("relaxation", done, f"rank {rank}, gap {gap:.0e}")
+        if self.budget.progress.visible:
+            gap = min(max(self.gap if gap is None else gap, self.tol), 1.0)
+            done = math.log(gap) / math.log(self.tol) if self.tol < 1 else 1.0
+            self.budget.progress.show("relaxation", done, f"rank {rank}, gap {gap:.0e}")
 
     def reserve_for_proof(self, seconds: float) -> None:
         """A late point is worth little without the `seconds` to prove a bound from it."""
-        whole = self.budget.elapsed + self.budget.remaining
-        self.reserve = min(max(seconds - CLOSING_SECONDS, 0.0), 0.4 * whole)
+        whole = self.budget.deadline - self.budget.started
+        self.reserve = min(max(seconds - CLOSING_SECONDS, 0.0), 0.4 * max(whole, 0.0))
 
     def limit_reached(self) -> Status | None:
         if self.budget.interrupted:

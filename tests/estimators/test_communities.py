@@ -14,7 +14,7 @@ from sklearn.metrics import normalized_mutual_info_score
 from graphkit import CommunityDetection, read_graph
 from graphkit.datasets import make_block_model
 from graphkit.estimators import _communities
-from graphkit.rounding import _group_search
+from graphkit.rounding._groups import _search as _group_search
 from group_oracles import accuracy, assert_bound_is_proved, best_value, value_of
 from oracles import random_adjacency, references
 

@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import laplacian
 from sklearn.base import clone
 
 from graphkit import KEquipartition, MinBisection, read_graph
-from graphkit.rounding._multilevel import Multilevel
-from graphkit.sdp._variety import Variety
+from graphkit.rounding._parts._multilevel import Multilevel
+from graphkit.sdp._equipartition._variety import Variety
 from oracles import WEIGHT_KINDS, cut_of, random_adjacency
 
 unfinished = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from graphkit import Graph
-from graphkit.estimators._graph_input import as_graph, extend_fitted, links_to_fitted
+from graphkit.estimators._inputs._graph import as_graph, extend_fitted, links_to_fitted
 
 DENSE = np.array([[0, 2, 0, 1], [2, 3, -1, 0], [0, -1, 0, 4], [1, 0, 4, 0]])
 EDGES = [(0, 1, 2), (0, 3, 1), (1, 1, 3), (1, 2, -1), (2, 3, 4)]

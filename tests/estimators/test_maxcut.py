@@ -12,8 +12,8 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from graphkit import MaxCut, read_graph
 from graphkit.datasets import make_spin_glass
-from graphkit.estimators._cuts import cut_resolution
-from graphkit.rounding._population import Population
+from graphkit.estimators._models._cuts import cut_resolution
+from graphkit.rounding._cuts._population import Population
 from oracles import WEIGHT_KINDS, brute_force_max_cut, cut_of, random_adjacency, references
 
 

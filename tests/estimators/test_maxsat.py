@@ -29,8 +29,8 @@ from formulas import (
 from graphkit import MaxSAT, read_formula
 from graphkit.datasets import make_random_formula
 from graphkit.plotting import plot_maxsat
-from graphkit.rounding import _portfolio
-from graphkit.rounding._oracle import Oracle
+from graphkit.rounding._assignments import _search as _portfolio
+from graphkit.rounding._assignments._oracle import Oracle
 
 
 def fit(X, weights=None, **parameters):
@@ -103,8 +103,8 @@ def test_the_relaxation_is_the_papers_and_its_dual_proves_the_bound():
 
 def test_a_long_clause_costs_only_its_literals():
     from graphkit._clauses import Clauses
-    from graphkit.estimators._clause_relaxation import clause_cost
-    from graphkit.estimators._formula_input import as_formula
+    from graphkit.estimators._inputs._formula import as_formula
+    from graphkit.estimators._models._clauses import clause_cost
 
     pairs = [(list(range(1, 1001)), None), *(([-k], 1 + (k != 77)) for k in range(1, 1001))]
     cost = clause_cost(Clauses.of(as_formula(pairs)), np.ones(1001))

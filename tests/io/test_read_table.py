@@ -32,7 +32,7 @@ def as_npy(array):
         CSV.replace(",", "\t"),
         CSV.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252"),
         CSV.encode("utf-16"),
-        gzip.compress(CSV.encode()),
+        gzip.compress(CSV.encode(), mtime=0),
         "Survey of 2020\n\n" + CSV.replace(",", " , "),
     ],
 )
@@ -59,7 +59,7 @@ def test_labels_stay_as_written_however_the_file_was_saved(content):
             ["zip", "userId"],
         ),
         (as_npy(np.asfortranarray(POINTS, ">f4")), []),
-        (gzip.compress(as_npy(POINTS)), []),
+        (gzip.compress(as_npy(POINTS), mtime=0), []),
     ],
 )
 def test_coordinates_are_told_from_headers_and_labels(content, labels):

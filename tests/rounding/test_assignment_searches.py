@@ -10,13 +10,13 @@ import pytest
 from formulas import WEIGHTS, brute_force, cost_of, random_pairs, rc2_optimum
 from graphkit._budget import running
 from graphkit._clauses import Clauses
-from graphkit.estimators._formula_input import as_formula
-from graphkit.rounding import _cores
-from graphkit.rounding._clause_search import ClauseSearch
-from graphkit.rounding._cores import CoreSearch
-from graphkit.rounding._exchange import ExchangeSearch
-from graphkit.rounding._incumbent import Incumbent
-from graphkit.rounding._turn import Turn
+from graphkit.estimators._inputs._formula import as_formula
+from graphkit.rounding._assignments import _cores
+from graphkit.rounding._assignments._cores import CoreSearch
+from graphkit.rounding._assignments._exchange import ExchangeSearch
+from graphkit.rounding._assignments._incumbent import Incumbent
+from graphkit.rounding._assignments._local_search import ClauseSearch
+from graphkit.rounding._assignments._turn import Turn
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import pytest
 
 from graphkit._budget import running
 from graphkit.datasets import make_spin_glass
-from graphkit.rounding._hyperplanes import best_hyperplane_cuts
-from graphkit.rounding._population import Population, crossed
-from graphkit.rounding._spins import SpinGraph
+from graphkit.rounding._cuts._population import Population, crossed
+from graphkit.rounding._cuts._round import best_hyperplane_cuts
+from graphkit.rounding._cuts._spins import SpinGraph
 from oracles import all_signs, cut_of, random_adjacency
 
 

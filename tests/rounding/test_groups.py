@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from graphkit._budget import running
-from graphkit.rounding._group_count import with_exactly
-from graphkit.rounding._group_moves import move_nodes
-from graphkit.rounding._group_search import GroupSearch
-from graphkit.rounding._potts import GROUP, Potts, renumbered, size_ranks
+from graphkit.rounding._groups._count import with_exactly
+from graphkit.rounding._groups._moves import move_nodes
+from graphkit.rounding._groups._potts import Potts
+from graphkit.rounding._groups._search import GroupSearch
+from graphkit.rounding._labels import GROUP, renumbered, size_ranks
 from group_oracles import value_of
 from oracles import random_adjacency
 

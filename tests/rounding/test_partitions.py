@@ -4,11 +4,11 @@ import pytest
 import scipy.sparse as sp
 
 from graphkit._budget import running
-from graphkit.rounding._balanced_rounding import best_roundings
-from graphkit.rounding._levels import Level, coarsen
-from graphkit.rounding._multilevel import Limits, Multilevel
-from graphkit.rounding._part_annealing import anneal
-from graphkit.rounding._part_exchange import Board, exchange
+from graphkit.rounding._parts._annealing import anneal
+from graphkit.rounding._parts._exchange import Board, exchange
+from graphkit.rounding._parts._levels import Level, coarsen
+from graphkit.rounding._parts._multilevel import Limits, Multilevel
+from graphkit.rounding._parts._round import best_roundings
 from oracles import WEIGHT_KINDS, cut_of, random_adjacency
 
 

@@ -7,9 +7,9 @@ from graphkit._budget import running
 from graphkit.datasets import make_random_graph, make_spin_glass
 from graphkit.sdp import SparsePlusLowRank
 from graphkit.sdp._certificate import Slack
+from graphkit.sdp._certificate._fill import factorisation_work
+from graphkit.sdp._certificate._lanczos import FAILURE_PROBABILITY, Lanczos, growth_needed
 from graphkit.sdp._cost import prepare_cost
-from graphkit.sdp._fill import factorisation_work
-from graphkit.sdp._lanczos import FAILURE_PROBABILITY, Lanczos, growth_needed
 
 
 def operator(matrix):

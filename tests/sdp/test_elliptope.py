@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from graphkit.datasets import make_random_graph, make_spin_glass
 from graphkit.sdp import SparsePlusLowRank, solve_elliptope
-from graphkit.sdp._mixing import Mixing
+from graphkit.sdp._elliptope._mixing import Mixing
 from oracles import WEIGHT_KINDS, all_signs, assert_proved, random_adjacency
 
 EARLY_STOPS = [

@@ -13,10 +13,10 @@ from sklearn.exceptions import ConvergenceWarning
 from graphkit import read_graph
 from graphkit._budget import running
 from graphkit.sdp import SparsePlusLowRank, solve_equipartition
-from graphkit.sdp._balance import TangentSpace, feasible_near, retract
 from graphkit.sdp._cost import prepare_cost
-from graphkit.sdp._singular import Certified, certify_or_escape
-from graphkit.sdp._variety import Variety
+from graphkit.sdp._equipartition._geometry import TangentSpace, feasible_near, retract
+from graphkit.sdp._equipartition._singular import Certified, certify_or_escape
+from graphkit.sdp._equipartition._variety import Variety
 from oracles import WEIGHT_KINDS, random_adjacency, references
 
 SOLVERS = ("auto", "variety")

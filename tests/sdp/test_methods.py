@@ -9,11 +9,11 @@ from graphkit._budget import running
 from graphkit._simd import padded
 from graphkit.datasets import make_spin_glass
 from graphkit.sdp import SparsePlusLowRank, solve_elliptope
-from graphkit.sdp._admm import MatrixAdmm
 from graphkit.sdp._cost import prepare_cost
-from graphkit.sdp._linear_trust_region import LinearTrustRegion
-from graphkit.sdp._point import normalise
-from graphkit.sdp._quotient import Local
+from graphkit.sdp._elliptope._admm import MatrixAdmm
+from graphkit.sdp._elliptope._point import normalise
+from graphkit.sdp._elliptope._trust_region import LinearTrustRegion
+from graphkit.sdp._smooth._quotient import Local
 from oracles import assert_proved, random_adjacency, references
 
 ADMM = ("admm", "admm-rank1", "admm-vector")
@@ -61,7 +61,8 @@ def test_the_fused_hessian_is_the_general_one():
     method.start(random_rows(50, 5))
     local = method._solver.local
     step = random_rows(50, 16)
-    np.testing.assert_allclose(local.hessian(step), Local.hessian(local, step), atol=1e-5)
+    for fused, general in zip(local.curve(step), Local.curve(local, step), strict=True):
+        np.testing.assert_allclose(fused, general, atol=1e-5, rtol=1e-5)
 
 
 def test_matrix_admm_follows_the_papers_dense_iteration():

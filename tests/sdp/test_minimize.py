@@ -5,8 +5,8 @@ import scipy.sparse as sp
 from sklearn.exceptions import ConvergenceWarning
 
 from graphkit.sdp import Elliptope, Objective, Spectahedron, minimize, solve_elliptope
-from graphkit.sdp._objective import derivatives
-from graphkit.sdp._quotient import Local
+from graphkit.sdp._smooth._objective import derivatives
+from graphkit.sdp._smooth._quotient import Local
 from oracles import random_adjacency
 
 N = 10

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from graphkit_cli._files import check_destination, replacing, write_table
+from graphkit_cli._files import check_destination, write_table, write_text
 
 _COLUMNS = ("status", "objective", "bound", "gap", "is_optimal", "seconds")
 
@@ -41,8 +41,7 @@ class ResultFolder:
         return result if result.get("batch") == stamp and not cut_short else None
 
     def save(self, file: Path, result: dict[str, Any], stamp: dict[str, Any]) -> None:
-        with replacing(self.path_for(file)) as output:
-            output.write(json.dumps(result | {"batch": stamp}).encode() + b"\n")
+        write_text(self.path_for(file), json.dumps(result | {"batch": stamp}) + "\n")
 
     def row(self, file: Path, result: Mapping[str, Any]) -> list[Any]:
         return [str(file), *(result.get(key) for key in _COLUMNS), self.path_for(file).name, ""]

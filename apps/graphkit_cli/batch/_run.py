@@ -124,7 +124,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError('--scheduler needs Dask: pip install ".[cluster]"') from None
+        raise ValueError('--scheduler needs Dask: pip install "dask[distributed]"') from None
     with Client(address, timeout="10s", set_as_default=False) as client:
         threads = sum(client.nthreads().values())
         if not threads:

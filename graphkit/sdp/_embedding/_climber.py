@@ -8,6 +8,7 @@ from scipy.linalg import eigvalsh
 
 from graphkit._memory import has_room_for_rank
 from graphkit._simd import Array
+from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._embedding._graph import EdgeGraph, as_rows
 from graphkit.sdp._embedding._reduction import Reduction
 from graphkit.sdp._embedding._spectrum import FactorSpectrum, Finding, LanczosSpectrum
@@ -118,7 +119,7 @@ class EmbeddingClimber:
         axes, variances = self._principal_axes(points)
         axes = axes[:, : _count_wide(variances, _NEGLIGIBLE * min(tol, 1e-3))]
         # Scaling rounds the coordinates, which shows in the shortest edges.
-        blur = 4 * np.finfo(float).eps * np.abs(axes).max() / math.sqrt(self._graph.limits.min())
+        blur = 4 * EPSILON * np.abs(axes).max() / math.sqrt(self._graph.limits.min())
         axes = axes / (math.sqrt(self._graph.stretch(as_rows(axes))) * (1 + blur))
         if self._graph.trace(axes) > self._best_trace:
             self._best, self._best_trace = axes, self._graph.trace(axes)
@@ -136,7 +137,7 @@ class EmbeddingClimber:
         budget = rule.budget.with_grace(CLOSING_SECONDS) if last else rule.budget
         finding = self._spectrum.examine(weights, ceiling, 0 if last else wanted, tol, budget)
         if finding.floor > 0:
-            self._offer(weights / finding.floor, self._spectrum.certificate, rule)
+            self._offer(weights / finding.floor, finding.certificate, rule)
         return finding
 
     def _offer(self, weights: Array, certificate: str, rule: StoppingRule) -> None:

@@ -9,10 +9,10 @@ from scipy.sparse.csgraph import connected_components, dijkstra, reverse_cuthill
 from graphkit._budget import Budget
 from graphkit._pattern import csr_arrays
 from graphkit._simd import Array
+from graphkit.sdp._certificate import factorisation_work
 from graphkit.sdp._embedding._graph import EdgeGraph, symmetric_matrix
 from graphkit.sdp._embedding._pattern import elimination_order
 from graphkit.sdp._embedding._trees import forest_weights
-from graphkit.sdp._fill import factorisation_work
 
 # Coordinates cannot resolve an edge below this share of the graph's radius.
 _SHORTEST = 1e-8

@@ -12,16 +12,13 @@ from scipy.linalg import eigh_tridiagonal
 
 from graphkit._budget import Budget
 from graphkit._simd import Array
+from graphkit.sdp._certificate import Slack, second_eigenvalue_floor
 from graphkit.sdp._embedding._factor import BlockFactor
 from graphkit.sdp._embedding._graph import EdgeGraph
-from graphkit.sdp._lanczos import Lanczos, growth_needed
 from graphkit.sdp._operator import Operator
 
 _INVERSE_STEPS = 24
-_EPSILON = float(np.finfo(np.float64).eps)
-_LEAST_MARGIN = 1e-10
-_WORK_BETWEEN_LOOKS = 2e7
-_SCOUTING_STEPS, _CLOSING_STEPS, _MOST_STEPS = 200, 3000, 200_000
+_SCOUTING_STEPS, _MOST_STEPS = 200, 200_000
 
 
 class Finding(NamedTuple):
@@ -30,12 +27,11 @@ class Finding(NamedTuple):
     floor: float  # Proved to be at most κ. 0 proves nothing.
     ritz_values: Array  # Rising. The first is at least κ.
     ritz_vectors: Array  # One column for each, of unit length in the masses.
+    certificate: str = "factorization"
 
 
 class FactorSpectrum:
-    """``L - t M`` has one negative pivot, for the constant vector, exactly when t is below κ."""
-
-    certificate = "factorization"
+    """For graphs with a sparse factor, whose pivots prove the floor."""
 
     def __init__(self, graph: EdgeGraph, rng: np.random.Generator) -> None:
         self._graph, self._rng = graph, rng
@@ -46,13 +42,13 @@ class FactorSpectrum:
     ) -> Finding:
         """Prove a floor near κ, which is at most `ceiling`. One of `wanted` would end the solve."""
         values, vectors = self.lowest_pairs(weights, ceiling, budget)
-        estimate, loss = min(ceiling, *values[:1], math.inf), tol / 50
-        while loss < 100:
-            margin = self._rounding_margin(estimate / (1 + loss), weights, budget)
-            if margin < min(max(loss, 2 * _LEAST_MARGIN), 0.5):
-                return Finding(estimate / (1 + loss) * (1 - margin), values, vectors)
-            loss *= 6
-        return Finding(0.0, values, vectors)
+
+        def factor_at(point: float) -> Array | None:
+            below = self._factor.factorize(weights, -point * self._graph.masses, 1, budget)
+            return self._factor.values if below else None
+
+        estimate = min(ceiling, values.min(initial=math.inf))
+        return Finding(second_eigenvalue_floor(factor_at, estimate, tol), values, vectors)
 
     def lowest_pairs(self, weights: Array, ceiling: float, budget: Budget) -> tuple[Array, Array]:
         """Ritz pairs from Lanczos on the inverse, where the low eigenvalues stand apart."""
@@ -79,19 +75,9 @@ class FactorSpectrum:
         vectors = basis[1 : len(alphas) + 1].T @ mixtures[:, lowest] / roots[:, None]
         return np.maximum(1 / inverses[lowest] - shift, 1e-9 * shift), vectors
 
-    def _rounding_margin(self, point: float, weights: Array, budget: Budget) -> float:
-        """The share of `point` that rounding leaves unproved; infinite if κ is not above it."""
-        factor = self._factor
-        if not factor.factorize(weights, -point * self._graph.masses, 1, budget):
-            return math.inf
-        # Pivots from row sums lose digits only where one is near zero, which its column shows.
-        return _LEAST_MARGIN + 64 * _EPSILON * max(factor.values.max(), -factor.values.min())
-
 
 class LanczosSpectrum:
     """For graphs that cannot be factorised. Its floor holds with high probability."""
-
-    certificate = "lanczos"
 
     def __init__(self, graph: EdgeGraph, rng: np.random.Generator) -> None:
         self._graph, self._rng = graph, rng
@@ -100,37 +86,27 @@ class LanczosSpectrum:
         self, weights: Array, ceiling: float, wanted: float, tol: float, budget: Budget
     ) -> Finding:
         """Decide whether κ is above `wanted`. If that is 0, prove what a moderate effort can."""
-        matrix = self._shifted_laplacian(weights, ceiling)
-        norm = float(matrix.row_sizes().max())
-        margin = 4 * _EPSILON * (matrix.longest_sum() + 16) * norm
-        room = ceiling - wanted - margin
+        masses, room = self._graph.masses, ceiling - wanted
+        slack = Slack(self._shifted_laplacian(weights, ceiling), masses, self._rng)
         if not wanted:
-            most_steps = _CLOSING_STEPS
+            shift, needed = slack.prove_best(tol * ceiling / 4, budget), 0.0
         elif room > tol * ceiling / 10:
-            most_steps = min(int(2 * growth_needed(matrix.n) * math.sqrt(norm / room)), _MOST_STEPS)
+            most_steps = min(4 * slack.steps_for(room), _MOST_STEPS)
+            shift, needed = slack.probe(room, _SCOUTING_STEPS // 4, most_steps, budget)
         else:  # No proof is in reach, but a missing direction would show early.
-            room, most_steps = math.inf, _SCOUTING_STEPS
-
-        lanczos, decided = Lanczos(matrix, int(self._rng.integers(2**63))), False
-        while not decided:
-            batch = min(math.ceil(_WORK_BETWEEN_LOOKS / matrix.work), max(16, lanczos.steps // 8))
-            lanczos.advance(batch)
-            if not wanted:
-                room = tol * ceiling / 4 - 1.03 * min(lanczos.ritz_value(), 0)
-            decided = lanczos.steps > most_steps or lanczos.finished or budget.exhausted
-            if room < math.inf and lanczos.steps >= _SCOUTING_STEPS // 4:
-                decided |= lanczos.side_of(-room) != 0
-        floor = max(ceiling + lanczos.floor(-ceiling) - margin, 0.0)
-
+            shift, needed = slack.probe(0.0, _SCOUTING_STEPS, _SCOUTING_STEPS, budget)
+        floor, vectors = max(ceiling - shift.size, 0.0), np.empty((len(masses), 0))
         # Only a value under the ceiling has a vector that the points do not span already.
-        lowest, vectors = lanczos.ritz_value(), np.empty((matrix.n, 0))
-        if wanted and lowest < -tol * ceiling / 4 and floor < wanted:
-            vectors, sizes, _ = np.linalg.svd(lanczos.ritz_columns(budget), full_matrices=False)
-            vectors = vectors[:, sizes > 0.05 * sizes[0]] / np.sqrt(self._graph.masses)[:, None]
-        return Finding(floor, np.full(vectors.shape[1], ceiling + lowest), vectors)
+        if needed > tol * ceiling / 4 and floor < wanted:
+            roots = np.sqrt(masses)[:, None]
+            directions = roots * slack.descent_directions(needed, budget)
+            vectors, sizes, _ = np.linalg.svd(directions, full_matrices=False)
+            vectors = vectors[:, sizes > 0.05 * sizes[0]] / roots
+        values = np.full(vectors.shape[1], ceiling - needed)
+        return Finding(floor, values, vectors, shift.certificate)
 
     def _shifted_laplacian(self, weights: Array, ceiling: float) -> Operator:
-        """``L - ceiling M``, scaled by the masses, with the constant vector raised out of sight."""
+        """``L - ceiling M``, with the constant vector raised out of sight."""
         graph = self._graph
         links = graph.matrix(-weights)
         links.eliminate_zeros()
@@ -143,4 +119,4 @@ class LanczosSpectrum:
             term_indices=np.zeros(graph.n, np.uint32),
             term_values=graph.masses,
             term_weights=np.array([2 * ceiling / graph.masses.sum()]),
-        ).scaled(1 / np.sqrt(graph.masses))
+        )

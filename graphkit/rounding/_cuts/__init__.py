@@ -1,0 +1,1 @@
+"""Heavy cuts: two sides of any size."""

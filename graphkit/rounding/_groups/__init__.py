@@ -1,0 +1,1 @@
+"""Communities and segments: groups of any size."""

@@ -1,0 +1,1 @@
+"""Light cuts into parts of given sizes."""

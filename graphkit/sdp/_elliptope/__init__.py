@@ -1,0 +1,1 @@
+"""A linear cost over the correlation matrices."""

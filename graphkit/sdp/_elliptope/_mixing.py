@@ -1,0 +1,156 @@
+"""The Mixing method of Wang, Chang and Kolter: each row in turn moves against its field."""
+
+import math
+import threading
+from typing import Literal
+
+import numpy as np
+
+from graphkit._budget import Budget
+from graphkit._kernel import bare_kernel
+from graphkit._pieces import stages_of
+from graphkit._simd import (
+    Array,
+    Lanes,
+    aligned_zeros,
+    dot,
+    lanes_of,
+    load,
+    lookahead_for,
+    padded,
+    store,
+    total,
+    zeros,
+)
+from graphkit.sdp._cost import Cost
+from graphkit.sdp._elliptope._method import Method
+from graphkit.sdp._elliptope._momentum import AdaptiveMomentum, interval
+from graphkit.sdp._operator import Operator, add_to_projections, row_product
+from graphkit.sdp._staircase import Advance
+
+_WORK_BETWEEN_LOOKS = 2e7
+_BLOCK_ROWS = 32
+# float32 serves until rows move by little more than its rounding errors, which momentum piles up.
+_SINGLE_PRECISION_MOVE = 2e-6
+
+
+class Mixing(Method):
+    """Sweeps with a fixed or an adaptive over-relaxation, or with the paper's step size."""
+
+    def __init__(
+        self,
+        cost: Cost,
+        momentum: float | Literal["auto"] = "auto",
+        step_size: float | Literal["auto"] | None = None,
+    ) -> None:
+        matrix = self._matrix = cost.off_diagonal
+        self._size = float(cost.row_sizes.sum())
+        terms = matrix.term_indptr, matrix.term_indices, len(matrix.term_weights)
+        self._stages = stages_of(matrix.indptr, matrix.indices, terms)
+        self._inertia = 0.0
+        if step_size is not None:
+            # normalise(v - θ g) is a plain step against the field g - v / θ.
+            safe = 1.01 * float(cost.row_sizes.max())
+            self._inertia = safe if step_size == "auto" else 1 / (step_size * cost.unit)
+            self._matrix = self._matrix.shifted(-self._inertia)
+            momentum = 0.0 if momentum == "auto" else momentum
+        self._adaptive = AdaptiveMomentum() if momentum == "auto" else None
+        self._momentum = self._adaptive.value if self._adaptive else float(momentum)
+        self._sweeps = 0
+
+    def start(self, factor: Array) -> None:
+        self.factor, self._working = factor, self._matrix.astype(factor.dtype)
+        self._layout = lanes_of(factor), lookahead_for(factor)
+        self._affordable = math.ceil(_WORK_BETWEEN_LOOKS / self._matrix.work * 32 / factor.shape[1])
+        self._scratch = threading.local()
+
+    def advance(self, most: float, budget: Budget) -> Advance:
+        sweeps = int(min(interval(self._sweeps), self._affordable, most))
+        decrease, residual = self._sweep(sweeps, budget)
+        self._sweeps += sweeps
+        if self._adaptive:
+            self._adaptive.observe(residual, self._sweeps)
+            self._momentum = self._adaptive.value
+        strength = self._size + self._inertia * self._matrix.n
+        noise = _SINGLE_PRECISION_MOVE / (1 - self._momentum)
+        if residual < noise**2 * strength and self.factor.dtype == np.float32:
+            self.start(padded(self.factor, np.float64))
+        return Advance(sweeps, decrease, residual)
+
+    def _sweep(self, sweeps: int, budget: Budget) -> tuple[float, float]:
+        """The decrease over all the sweeps, and what plain steps would have gained in the last."""
+        matrix, factor = self._working, self.factor
+        steps = *self._layout, self._momentum, self._inertia
+        projected = matrix.projections(factor)
+
+        def update(runs: Array, repeats: int = 1) -> tuple[float, float]:
+            return _update(matrix, runs, factor, projected, self._own_scratch(), *steps, repeats)
+
+        if len(self._stages) == len(self._stages[0]) == 1:
+            return update(self._stages[0][0], sweeps)
+        decrease = 0.0
+        for _ in range(sweeps):
+            sums = [done for stage in self._stages for done in budget.team.map(update, stage)]
+            gained, residual = map(sum, zip(*sums, strict=True))
+            decrease += gained
+        return decrease, residual
+
+    def _own_scratch(self) -> tuple[Array, ...]:
+        if not hasattr(self._scratch, "arrays"):
+            fields = aligned_zeros(_BLOCK_ROWS, self.factor.shape[1], self.factor.dtype)
+            self._scratch.arrays = fields, *np.empty((4, _BLOCK_ROWS), self.factor.dtype)
+        return self._scratch.arrays
+
+
+@bare_kernel
+def _update(
+    matrix: Operator,
+    runs: Array,
+    factor: Array,
+    projected: Array,
+    scratch: tuple[Array, ...],
+    lanes: Lanes,
+    lookahead: int,
+    momentum: float,
+    inertia: float,
+    sweeps: int,
+) -> tuple[float, float]:
+    """Sweep the rows of these runs, in each of which no row's field depends on another's.
+
+    A row's update is a long chain with two square roots. Taking a block of rows through it one
+    stage at a time overlaps the chains, and doubles the speed on graphs of low degree.
+    """
+    fields, squares, to_target, distances, to_unit = scratch
+    real = factor.dtype.type
+    one, beta, stretch = real(1), real(momentum), real(momentum * (1 + momentum))
+    decrease = residual = 0.0
+    for _ in range(sweeps):
+        residual, first, run = 0.0, runs[0], 1
+        while run < len(runs):
+            count = min(runs[run] - first, _BLOCK_ROWS)
+            for k in range(count):
+                field = row_product(matrix, first + k, factor, projected, lanes, lookahead)
+                store(fields, k, field)
+                squares[k] = dot(field, field)
+            for k in range(count):
+                to_target[k] = -one / np.sqrt(squares[k])
+            for k in range(count):
+                move = to_target[k] * load(fields, k, lanes) - load(factor, first + k, lanes)
+                distances[k] = dot(move, move)
+            # Row and target are unit vectors, so their distance gives the overshoot's length.
+            for k in range(count):
+                to_unit[k] = one / np.sqrt(one + stretch * distances[k])
+            gain = zeros(factor, lanes)
+            for k in range(count):
+                if squares[k] > real(1e-30):
+                    field, old = load(fields, k, lanes), load(factor, first + k, lanes)
+                    target = to_target[k] * field
+                    new = to_unit[k] * (target + beta * (target - old))
+                    store(factor, first + k, new)
+                    add_to_projections(matrix, first + k, new - old, projected, lanes)
+                    gain += (field + inertia * old) * (old - new)
+                    residual -= squares[k] * to_target[k] * distances[k]
+            decrease += 2 * total(gain)
+            first += count
+            run += first == runs[run]
+    return decrease, residual

@@ -1,0 +1,1 @@
+"""The relaxation of cutting a graph into parts of equal size."""

@@ -1,0 +1,1 @@
+"""Riemannian trust regions, for any smooth function of X."""

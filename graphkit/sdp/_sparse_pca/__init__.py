@@ -1,0 +1,1 @@
+"""The two convex relaxations of a sparse principal component."""
