@@ -21,11 +21,15 @@ def inverse_root(_: Any, row: Any) -> Any:
     """With fast-math flags, so that the processor's approximate instruction is used."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        kind = args[0].type
-        name = f"llvm.sqrt.v{row.width}f32"
+        kind = args[0].type.element
+        name = f"llvm.sqrt.v{row.part_width}f32"
         root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
-        ones = ir.Constant(kind, [1.0] * row.width)
-        return builder.fdiv(ones, builder.call(root, args, fastmath=["fast"]), flags=["fast"])
+        ones = ir.Constant(kind, [1.0] * row.part_width)
+        roots = (
+            builder.call(root, [part], fastmath=["fast"])
+            for part in cgutils.unpack_tuple(builder, args[0])
+        )
+        return cgutils.pack_array(builder, [builder.fdiv(ones, r, flags=["fast"]) for r in roots])
 
     return row(row), emit
 

@@ -1,15 +1,12 @@
-"""CommunityDetection beside leidenalg, Louvain, spectral clustering and the Bethe Hessian.
+"""CommunityDetection beside leidenalg, Louvain, spectral clustering and the Bethe Hessian."""
 
-python benchmarks/communities.py DATA [--only table1 planted real overfit modularity scale]
-"""
-
-from _common import parser_for, print_table, references, run_process, timed
+from _common import headline, print_table, references, run_process, run_tables, timed
 
 import json
 import re
 import sys
 import tempfile
-import warnings
+from collections import Counter
 from pathlib import Path
 
 import igraph
@@ -52,9 +49,7 @@ def louvain(adjacency, _k=None):
 def spectral(adjacency, k):
     """With LOBPCG: the default solver factorises the graph, which takes minutes at 20,000 nodes."""
     model = SpectralClustering(k, affinity="precomputed", eigen_solver="lobpcg", random_state=0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return model.fit_predict(adjacency)
+    return model.fit_predict(adjacency)
 
 
 def bethe_hessian(adjacency, k):
@@ -92,7 +87,7 @@ def labelled_gml(path):
     return giant(read_graph(path, weight=False), np.array(values, int))
 
 
-def table1(_data):
+def table1(_):
     def row(n, small, p):
         cells = []
         for given in ({"p": p, "q": p / 10}, {}):
@@ -106,39 +101,44 @@ def table1(_data):
         return n, small, p, *cells
 
     header = "n", "smaller", "p", "wrong, p and q given", "s", "wrong, estimated", "s"
-    print_table("The paper's table 1, three graphs a row", header, (row(*r) for r in TABLE_1))
+    print_table("The block models of Sun, Sun and Dai", header, (row(*r) for r in TABLE_1))
 
 
 def compare(title, cases, peers):
+    """Returns each method's total seconds."""
+    totals = Counter()
+
     def rows():
         for name, (adjacency, truth), k in cases:
             methods = {"graphkit": lambda *case: ours(*case).labels_} | peers
             for method, function in methods.items():
                 seconds, labels = timed(function, adjacency, k)
+                totals[method] += seconds
                 scores = accuracy(truth, labels), normalized_mutual_info_score(truth, labels)
                 yield name, method, labels.max() + 1, *scores, seconds
 
     print_table(title, ("graph", "method", "groups", "share right", "NMI", "s"), rows())
+    return totals
 
 
 GIVEN_THE_NUMBER = {"SpectralClustering": spectral, "Bethe Hessian": bethe_hessian}
 CHOOSING_THE_NUMBER = {"leidenalg": leiden, "Louvain": louvain}
 
 
-def planted(_data):
-    title = "20,000 nodes, a = 6, b = 1"
+def planted(_):
     first, *others = [(f"seed {s}", sparse_model(20_000, 2, 3, 0.5, s), 2) for s in range(5)]
-    compare(title, [first], GIVEN_THE_NUMBER | CHOOSING_THE_NUMBER)
-    compare(f"{title}: more graphs", others, {"Bethe Hessian": bethe_hessian})
+    compare("Two sparse planted groups", [first], GIVEN_THE_NUMBER | CHOOSING_THE_NUMBER)
+    seconds = compare("Four more such graphs", others, {"Bethe Hessian": bethe_hessian})
+    headline("Two planted groups", "Bethe Hessian", seconds["Bethe Hessian"] / seconds["graphkit"])
 
 
-def real(data):
-    folder, counts = data / "communities", {"polblogs": 2, "football": 12}
+def real(args):
+    folder, counts = args.data / "communities", {"polblogs": 2, "football": 12}
     cases = [(name, labelled_gml(folder / f"{name}.gml"), k) for name, k in counts.items()]
     compare("Known groups", cases, GIVEN_THE_NUMBER | CHOOSING_THE_NUMBER)
 
 
-def overfit(_data):
+def overfit(_):
     settings = {
         "refine=False": {"refine": False},
         "denoise=False": {"denoise": False},
@@ -154,11 +154,11 @@ def overfit(_data):
 
     rows = (row(*case) for case in ((2, 3, 0.5), (2, 3, 0.8), (4, 3.5, 1.5), (10, 4, 2.7)))
     header = "groups", "degree in, out", *settings
-    print_table("Share right (modularity), 8,000 nodes", header, rows)
+    print_table("Overfitting", header, rows)
 
 
-def modularity(data):
-    known, ratios = references(data), []
+def modularity(args):
+    known, ratios = references(args.data), []
 
     def row(name, adjacency, reference):
         graph = nx.Graph(adjacency)
@@ -177,14 +177,15 @@ def modularity(data):
         for name in MUSAE:
             file = f"musae/{name}_edges.csv"
             reference = f"{known[file, 'leiden_modularity']:.5f}"
-            yield row(name, read_graph(data / file).adjacency, reference)
+            yield row(name, read_graph(args.data / file).adjacency, reference)
 
     header = "graph", "reference", "graphkit", "bound", "s", "leidenalg", "s", "Louvain", "s"
     print_table("Modularity with the number free", header, rows())
     print(f"\nOn MUSAE, leidenalg takes {gmean(ratios[1:]):.1f} times as long (geometric mean).")
+    headline("Communities", "leidenalg", gmean(ratios[1:]))
 
 
-def scale(_data):
+def scale(_):
     def row(n, folder):
         size = n // 100
         graph, truth = make_block_model([size] * 100, 8 / size, 2 / (n - size), random_state=0)
@@ -207,10 +208,10 @@ def scale(_data):
         print_table("The command, on 100 planted groups", header, rows)
 
 
+def warm_up():
+    for options in ({"k": 2, "model": "sbm"}, {}):
+        ours(sparse_model(3000, 2, 3, 0.5)[0], **options)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (table1, planted, real, overfit, modularity, scale)}
-    arguments = parser_for(__doc__, parts).parse_args()
-    for warm_up in ({"k": 2, "model": "sbm"}, {}):
-        ours(sparse_model(3000, 2, 3, 0.5)[0], **warm_up)
-    for part in arguments.only:
-        parts[part](arguments.data)
+    run_tables(__doc__, modularity, planted, real, table1, overfit, scale, warm_up=warm_up)

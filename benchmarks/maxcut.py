@@ -1,12 +1,10 @@
 """Max-cut on Gset beside its peers, on one thread with warm kernels.
 
-    python benchmarks/maxcut.py DATA --mixing PATH --sdplr PATH --csdp PATH
-
-A peer that is not given is left out. Each is stopped as soon as its log shows the accuracy asked
-for, so none pays for more than graphkit does.
+Each peer is stopped as soon as its log shows the accuracy asked for, so none pays for more than
+graphkit does.
 """
 
-from _common import parser_for, print_table, references, run_process, timed
+from _common import headline, needs, print_table, references, run_process, run_tables, timed
 
 import math
 import re
@@ -15,6 +13,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, mean, median
 from time import perf_counter
@@ -26,6 +25,7 @@ from scipy.sparse.csgraph import laplacian
 
 from graphkit import MaxCut, read_graph
 from graphkit._budget import running
+from graphkit.rounding._best import Best
 from graphkit.rounding._cuts._search import search_cuts
 from graphkit.rounding._cuts._spins import REPLICAS, SpinGraph
 from graphkit.sdp import solve_elliptope
@@ -54,7 +54,7 @@ class Instance:
 
     def solve(self) -> dict[str, float]:
         """Median seconds to come near the optimum, without and with setting up, and to certify."""
-        runs = [timed(solve_elliptope, self.cost, random_state=seed) for seed in range(6)][1:]
+        runs = [timed(solve_elliptope, self.cost, random_state=seed) for seed in range(12)][1:]
         if any(solution.status != "optimal" for _, solution in runs):
             raise RuntimeError(f"{self.name} was not certified")
         near = [next(r.seconds for r in s.history if self.is_near(-r.value)) for _, s in runs]
@@ -92,12 +92,11 @@ def follow(
 
 def mixing_seconds(program: Path, instance: Instance, *options: str) -> float:
     """By the program's own clock, which leaves out its reading and setting up."""
-    command = [program.resolve(), "-s", "maxcut", "-t", "max", "-e", "1e-12", *options]
+    command = [program, "-s", "maxcut", "-t", "max", "-e", "1e-12", *options]
     pattern = r"iter\s+\d+ time (\S+)\s+fval (\S+)"
     # It prints the relaxation's value with the sign of a minimisation.
-    return follow(command, instance.path.read_text(), pattern, lambda _, f: instance.is_near(-f))[
-        1
-    ][0]
+    log = follow(command, instance.path.read_text(), pattern, lambda _, f: instance.is_near(-f))[1]
+    return log[0]
 
 
 def sdplr_seconds(program: Path, instance: Instance) -> float:
@@ -107,7 +106,7 @@ def sdplr_seconds(program: Path, instance: Instance) -> float:
     def reached(value: float, infeasibility: float) -> bool:
         return instance.is_near(-value) and infeasibility <= ACCURACY
 
-    return follow([program.resolve()], instance.as_sdpa(), pattern, reached)[0]
+    return follow([program], instance.as_sdpa(), pattern, reached)[0]
 
 
 def csdp_seconds(program: Path, instance: Instance) -> float:
@@ -115,7 +114,7 @@ def csdp_seconds(program: Path, instance: Instance) -> float:
         return abs(dual - primal) <= ACCURACY * abs(dual)
 
     pattern = r"Iter:.*Pobj:\s*(\S+).*Dobj:\s*(\S+)"
-    return follow([program.resolve()], instance.as_sdpa(), pattern, reached)[0]
+    return follow([program], instance.as_sdpa(), pattern, reached)[0]
 
 
 def speed_table(
@@ -123,8 +122,9 @@ def speed_table(
     instances: list[Instance],
     measures: dict[str, str],
     peers: dict[str, Callable[..., float]],
-) -> None:
-    """`measures` names the columns to take from `Instance.solve`."""
+) -> list[float]:
+    """The mean ratios. `measures` names the columns to take from `Instance.solve`."""
+    means: list[float] = []
 
     def rows() -> Iterator[list[Any]]:
         ratios = []
@@ -133,11 +133,12 @@ def speed_table(
             theirs = [peer(instance) for peer in peers.values()]
             ratios.append([slow / fast for fast in ours for slow in theirs])
             yield [instance.name, *(1e3 * seconds for seconds in (*ours, *theirs)), *ratios[-1]]
-        means = map(geometric_mean, zip(*ratios, strict=True))
+        means.extend(map(geometric_mean, zip(*ratios, strict=True)))
         yield ["Geometric mean", *[""] * (len(measures) + len(peers)), *means]
 
     quotients = [f"{peer} / {measure}" for measure in measures for peer in peers]
     print_table(title, ["ms", *measures, *peers, *quotients], rows())
+    return means
 
 
 def annealer_cut(adjacency: sp.csr_array) -> float:
@@ -161,7 +162,9 @@ def cut_from_random_start(adjacency: sp.csr_array) -> float:
     with running(CUT_SECONDS) as budget:
         graph, rng = SpinGraph.of(adjacency), np.random.default_rng(0)
         starts = rng.choice(np.array([-1, 1], np.int8), (graph.n, REPLICAS))
-        return search_cuts(graph, starts, math.inf, rng, budget).weight
+        best = Best(graph.cut_weight, budget)
+        best.offer(starts[:, 0].copy())
+        return search_cuts(graph, starts, best, rng).value
 
 
 def cut_rows(instances: list[Instance]) -> Iterator[list[Any]]:
@@ -184,48 +187,44 @@ def command_rows(path: Path) -> Iterator[list[Any]]:
     yield [whole, bare, whole / bare]
 
 
-def main() -> None:
-    parser = parser_for(__doc__, ["near", "certified", "cuts", "command"])
-    for peer in ("mixing", "sdplr", "csdp"):
-        parser.add_argument(f"--{peer}", type=Path, help="the peer's executable")
-    args = parser.parse_args()
+def load(args: Any, names: tuple[str, ...]) -> list[Instance]:
+    return [Instance(args.data, name) for name in names]
 
-    def load(names: tuple[str, ...]) -> list[Instance]:
-        return [Instance(args.data, name) for name in names]
 
-    if "near" in args.only:
-        peers = {
-            "C": lambda instance: mixing_seconds(args.mixing, instance),
-            "C at rank 32": lambda instance: mixing_seconds(args.mixing, instance, "-k", "32"),
-        }
-        speed_table(
-            "To within 1e-4",
-            load(SPEED_GRAPHS),
-            {"Sweeps": "sweeps", "With set-up": "near"},
-            peers if args.mixing else {},
-        )
-    if "certified" in args.only:
-        peers = {"SDPLR": lambda instance: sdplr_seconds(args.sdplr, instance)}
-        speed_table(
-            "To a certified 1e-4",
-            load(SPEED_GRAPHS),
-            {"graphkit": "certified"},
-            peers if args.sdplr else {},
-        )
-        peers = {"CSDP": lambda instance: csdp_seconds(args.csdp, instance)}
-        speed_table(
-            "To a certified 1e-4",
-            load(CSDP_GRAPHS),
-            {"graphkit": "certified"},
-            peers if args.csdp else {},
-        )
-    if "cuts" in args.only:
-        header = ["", "Hyperplanes", "Default fit", "2 s", "2 s, random start", "dwave, 2 s"]
-        print_table("Per cent under the best known cut", header, cut_rows(load(CUT_GRAPHS)))
-    if "command" in args.only:
-        header = ["graphkit maxcut, s", "import sklearn.cluster, numba, s", "Ratio"]
-        print_table("The whole command on G1", header, command_rows(load(("G1",))[0].path))
+def near(args: Any) -> None:
+    program = needs(args, "mixing")
+    peers = {
+        "C": lambda instance: mixing_seconds(program, instance),
+        "C at rank 32": lambda instance: mixing_seconds(program, instance, "-k", "32"),
+    }
+    title, measures = "To within 1e-4 of the optimum", {"Sweeps": "sweeps", "With set-up": "near"}
+    ratios = speed_table(title, load(args, SPEED_GRAPHS), measures, peers)
+    headline("Max-cut relaxation", "Mixing in C", ratios[2])
+
+
+def sdplr(args: Any) -> None:
+    certified("SDPLR", partial(sdplr_seconds, needs(args, "sdplr")), load(args, SPEED_GRAPHS))
+
+
+def csdp(args: Any) -> None:
+    certified("CSDP", partial(csdp_seconds, needs(args, "csdp")), load(args, CSDP_GRAPHS))
+
+
+def certified(peer: str, seconds: Callable[..., float], instances: list[Instance]) -> None:
+    title = f"To a certified 1e-4, beside {peer}"
+    (ratio,) = speed_table(title, instances, {"graphkit": "certified"}, {peer: seconds})
+    headline("Max-cut bound", peer, ratio, at_least=True)
+
+
+def cuts(args: Any) -> None:
+    header = ["", "Hyperplanes", "Default fit", "2 s", "2 s, random start", "dwave, 2 s"]
+    print_table("Per cent under the best known cut", header, cut_rows(load(args, CUT_GRAPHS)))
+
+
+def command(args: Any) -> None:
+    header = ["graphkit maxcut, s", "import sklearn.cluster, numba, s", "Ratio"]
+    print_table("The whole command on G1", header, command_rows(args.data / "gset" / "G1.txt"))
 
 
 if __name__ == "__main__":
-    main()
+    run_tables(__doc__, near, sdplr, csdp, cuts, command)

@@ -1,11 +1,6 @@
-"""MaxSAT beside NuWLS, python-sat's RC2 and the Mixing method's C program.
+"""MaxSAT beside NuWLS, python-sat's RC2 and the Mixing method's C program."""
 
-    python benchmarks/maxsat.py DATA --nuwls PATH/nuwls --mixing PATH/mixing
-
-With --keep, the runs of the "solve" table are stored in a file and not repeated.
-"""
-
-from _common import parser_for, print_table, references, run_process, timed
+from _common import headline, needs, print_table, references, run_process, run_tables, timed
 
 import json
 import math
@@ -28,6 +23,8 @@ from graphkit import MaxSAT, read_formula
 from graphkit.datasets import make_random_formula
 
 ACCURACY = 1e-4
+SECONDS = 5.0
+SCRATCH = tempfile.TemporaryDirectory()
 
 
 def formula_files(data):
@@ -88,28 +85,20 @@ def run_rc2(path, limit):
     return result
 
 
-def solve_table(args, scratch):
-    known, limit = references(args.data), args.time_limit
-    runs = json.loads(args.keep.read_text()) if args.keep and args.keep.exists() else {}
-    solvers = ["graphkit", "RC2", *(["NuWLS"] if args.nuwls else [])]
-    results = []
+def solve(args):
+    nuwls, known, results = needs(args, "nuwls"), references(args.data), []
+    solvers = ["graphkit", "RC2", "NuWLS"]
 
     def rows():
         for name, path in formula_files(args.data).items():
             optimum = known.get((name, "optimal_cost"))
             reference = known.get((name, "best_known_cost"), optimum)
-            old, run = (
-                write_wcnf(read_formula(path), scratch / "old.wcnf"),
-                runs.setdefault(name, {}),
-            )
-            if "graphkit" not in run:
-                run["graphkit"] = run_graphkit(path, limit)
-            if "RC2" not in run:
-                run["RC2"] = run_rc2(old, limit)
-            if args.nuwls and "NuWLS" not in run:
-                run["NuWLS"] = run_nuwls(args.nuwls, old, limit, optimum)
-            if args.keep:
-                args.keep.write_text(json.dumps(runs))
+            old = write_wcnf(read_formula(path), Path(SCRATCH.name, "old.wcnf"))
+            run = {
+                "graphkit": run_graphkit(path, SECONDS),
+                "RC2": run_rc2(old, SECONDS),
+                "NuWLS": run_nuwls(nuwls, old, SECONDS, optimum),
+            }
             costs, ours = [run[solver]["cost"] for solver in solvers], run["graphkit"]
             if reference is not None and ours["bound"] > reference:
                 sys.exit(f"{name}: the bound {ours['bound']} is false")
@@ -117,10 +106,9 @@ def solve_table(args, scratch):
             shown = "" if reference is None else int(reference)
             proved = ours["seconds"] if ours["cost"] == ours["bound"] else math.inf
             cells = [shown, *costs, ours["bound"], proved, run["RC2"]["seconds"]]
-            yield [name.removeprefix("maxsat/"), *("" if c == math.inf else c for c in cells)]
+            yield [name.removeprefix("maxsat/")[:56], *("" if c == math.inf else c for c in cells)]
 
-    header = ["File", "Reference", *solvers, "Bound", "Proof, s", "RC2's proof, s"]
-    print_table(f"Cost after {limit:g} s", header, rows())
+    by_file = list(rows())
 
     def summary(k, solver):
         reached = [
@@ -135,14 +123,18 @@ def solve_table(args, scratch):
             for *_, run in results
             if run[solver]["cost"] == run[solver].get("bound", run[solver]["cost"])
         ]
-        proved = [sum(seconds <= most for seconds in proofs) for most in (1e9, limit / 2)]
+        proved = [sum(seconds <= most for seconds in proofs) for most in (1e9, SECONDS / 2)]
         return [solver, f"{sum(reached)} of {len(reached)}", f"{mean(scores):.4f}", *proved]
 
     header = ["Solver", "References reached", "Mean score", "Optima proved", "In half the time"]
-    print_table("Summary", header, (summary(k, solver) for k, solver in enumerate(solvers)))
+    print_table("Five seconds a file", header, (summary(*pair) for pair in enumerate(solvers)))
+    print("\n<details><summary>The cost on each file</summary>")
+    header = ["File", "Reference", *solvers, "Bound", "Proof, s", "RC2's proof, s"]
+    print_table(None, header, by_file)
+    print("\n</details>")
 
 
-def rounding_table(args, _):
+def rounding(args):
     known, ratios = references(args.data), {}
     for name, path in formula_files(args.data).items():
         if path.parent.name.startswith(("random-", "crafted-")):
@@ -154,10 +146,10 @@ def rounding_table(args, _):
                 ratios.setdefault(family, []).append(ratio)
     ratios["all"] = ratios.pop("all")
     rows = ([k, len(v), f"{mean(v):.4f}", f"{min(v):.4f}"] for k, v in ratios.items())
-    print_table("Satisfied clauses over the optimum", ["Family", "Files", "Mean", "Least"], rows)
+    print_table("Rounding alone", ["Family", "Files", "Mean", "Least"], rows)
 
 
-def relaxation_row(program, name, formula, scratch):
+def relaxation_row(program, name, formula):
     """Each clock runs from a random start to a value within ACCURACY of the optimum."""
 
     def relax(seed, **options):
@@ -170,7 +162,7 @@ def relaxation_row(program, name, formula, scratch):
         sweeps.append(next(r.seconds for r in history if r.value <= target) - history[0].seconds)
         whole.append(history[-1].seconds)
 
-    path = scratch / "two.cnf"
+    path = Path(SCRATCH.name, "two.cnf")
     path.write_text(
         f"p cnf {formula.n_variables} {formula.n_clauses}\n" + "".join(clause_lines(formula))
     )
@@ -194,9 +186,8 @@ def mixing_seconds(command, target):
     return math.inf
 
 
-def relaxation_table(args, scratch):
-    if not args.mixing:
-        return print("\nThe relaxation table needs --mixing.")
+def relaxation(args):
+    program = needs(args, "mixing")
     formulas = {
         path.name: read_formula(path)
         for path in formula_files(args.data).values()
@@ -205,15 +196,19 @@ def relaxation_table(args, scratch):
     for n in (1000, 5000):
         formulas[f"random, {n:,} variables"] = make_random_formula(n, 10 * n, random_state=0)
     header = ["Formula", "C", "C at rank 32", "Sweeps", "With set-up and proof"]
-    rows = (relaxation_row(args.mixing, *item, scratch) for item in formulas.items())
-    title = f"Milliseconds to within {ACCURACY:g} of the relaxation's optimum"
-    print_table(title, [*header, "C / sweeps", "C / whole"], rows)
+    rows = [relaxation_row(program, *item) for item in formulas.items()]
+    files = len(rows) - 2
+    middle = [f"Median of the {files} files", *np.median([row[1:] for row in rows[:files]], axis=0)]
+    title = "The relaxation, in milliseconds to within 1e-4"
+    print_table(title, [*header, "C / sweeps", "C / whole"], [middle, *rows[files:]])
+    headline("MaxSAT bound, small files", "Mixing in C", middle[-1])
+    headline("MaxSAT bound, 5,000 variables", "Mixing in C", rows[-1][-1])
 
 
-def scale_row(n_clauses, scratch):
+def scale_row(n_clauses):
     formula = make_random_formula(n_clauses // 5, n_clauses, length=3, max_weight=9, random_state=0)
     formula.hard[: n_clauses // 4] = True
-    path = write_wcnf(formula, scratch / "large.wcnf")
+    path = write_wcnf(formula, Path(SCRATCH.name, "large.wcnf"))
     ours = min(timed(read_formula, path)[0] for _ in range(2))
     theirs = min(timed(WCNF, from_file=str(path))[0] for _ in range(2))
     command = [sys.executable, "-m", "graphkit_cli", "maxsat", path, "--json"]
@@ -222,10 +217,10 @@ def scale_row(n_clauses, scratch):
     return [f"{n_clauses:,}", ours, theirs, theirs / ours, *solved[:2], cost]
 
 
-def scale_table(_, scratch):
+def scale(_):
     header = ["Clauses", "Read, s", "python-sat, s", "Ratio", "Command, s", "Peak, MB", "Cost"]
-    rows = (scale_row(n_clauses, scratch) for n_clauses in (10**5, 10**6))
-    print_table("Random weighted 3-SAT, a quarter of it hard", header, rows)
+    rows = (scale_row(n_clauses) for n_clauses in (10**5, 10**6))
+    print_table("Large formulas", header, rows)
 
 
 def compile_kernels():
@@ -236,21 +231,6 @@ def compile_kernels():
     MaxSAT(random_state=0).fit(formula)
 
 
-TABLES = {
-    "solve": solve_table,
-    "rounding": rounding_table,
-    "relaxation": relaxation_table,
-    "scale": scale_table,
-}
-
 if __name__ == "__main__":
-    parser = parser_for(__doc__, TABLES)
-    parser.add_argument("--nuwls", help="NuWLS's executable")
-    parser.add_argument("--mixing", help="the Mixing method's executable")
-    parser.add_argument("--time-limit", type=float, default=5.0, help="seconds a file (5)")
-    parser.add_argument("--keep", type=Path, help="a JSON file of runs that are not to be repeated")
-    arguments = parser.parse_args()
-    compile_kernels()
-    with tempfile.TemporaryDirectory() as folder:
-        for table in arguments.only:
-            TABLES[table](arguments, Path(folder))
+    with SCRATCH:
+        run_tables(__doc__, solve, rounding, relaxation, scale, warm_up=compile_kernels)

@@ -4,12 +4,11 @@ Each case runs in a process of its own, after a small fit has loaded the kernels
 rise in resident memory over the input's. Linux only.
 """
 
-from _common import parser_for
+from _common import print_table, run_tables
 
 import ctypes
 import multiprocessing
 import re
-import warnings
 from pathlib import Path
 from unittest import mock
 
@@ -48,20 +47,32 @@ def image(scale):
 
 
 CASES = {
-    "maxcut-sparse": (gk.MaxCut(**SHORT), graph(300_000, 4)),
-    "maxcut-dense": (gk.MaxCut(**SHORT), graph(20_000, 150)),
-    "maxcut-trust-region": (gk.MaxCut(solver="trust-region", rank=16, **SHORT), graph(10**5, 4)),
-    "communities": (gk.CommunityDetection(**SHORT), graph(200_000, 10)),
-    "partition": (
+    "Max-cut, 300,000 nodes of degree 4": (gk.MaxCut(**SHORT), graph(300_000, 4)),
+    "Max-cut, 20,000 nodes of degree 150": (gk.MaxCut(**SHORT), graph(20_000, 150)),
+    "Max-cut by trust regions, 100,000 nodes": (
+        gk.MaxCut(solver="trust-region", rank=16, **SHORT),
+        graph(10**5, 4),
+    ),
+    "Communities, 200,000 nodes of degree 10": (gk.CommunityDetection(**SHORT), graph(200_000, 10)),
+    "8 parts, 100,000 nodes of degree 6": (
         gk.KEquipartition(n_parts=8, **SHORT | {"time_limit": None, "refine": False}),
         graph(100_000, 6),
     ),
-    "maxsat": (gk.MaxSAT(**SHORT), formula),
-    "mvu": (gk.MVU(rank=6, solver="interior-point", max_iter=2, random_state=0), roll),
-    "segment": (gk.ImageSegmenter(random_state=0), image),
-    "sparse-pca-l1": (gk.SparsePCA(method="l1", max_iter=2), table(50, 1200)),
-    "sparse-pca-spectral": (gk.SparsePCA(method="spectral", max_iter=2), table(50, 30_000)),
-    "words": (gk.WordEmbedding(max_iter=2), lambda scale: graph(10**5, 20)(scale).adjacency),
+    "MaxSAT, 400,000 clauses of 3 literals": (gk.MaxSAT(**SHORT), formula),
+    "MVU by interior points, 30,000 points at rank 6": (
+        gk.MVU(rank=6, solver="interior-point", max_iter=2, random_state=0),
+        roll,
+    ),
+    "Segmentation, 10 million pixels": (gk.ImageSegmenter(random_state=0), image),
+    "Sparse PCA, l1, 50 by 1,200": (gk.SparsePCA(method="l1", max_iter=2), table(50, 1200)),
+    "Sparse PCA, spectral, 50 by 30,000": (
+        gk.SparsePCA(method="spectral", max_iter=2),
+        table(50, 30_000),
+    ),
+    "Word embedding, 100,000 words, 2 million counts": (
+        gk.WordEmbedding(max_iter=2),
+        lambda scale: graph(10**5, 20)(scale).adjacency,
+    ),
 }
 
 
@@ -70,7 +81,6 @@ def status(counter):
 
 
 def measure(name):
-    warnings.simplefilter("ignore")
     model, make = CASES[name]
     model.fit(make(100))
     X, asked = make(1), []
@@ -82,15 +92,14 @@ def measure(name):
     first = asked[0][0]
     most = max(needed + held - before for needed, held in asked)
     peak = status("VmHWM") - before
-    cells = [f"{size / 1e6:.0f}" for size in (first, most, peak)]
-    print(f"| {name} | {' | '.join(cells)} | {most / peak:.2f} |", flush=True)
+    return name, first / 1e6, most / 1e6, peak / 1e6, most / peak
+
+
+def estimates(_):
+    header = "Case", "Asked at the start, MB", "Most asked, MB", "Peak, MB", "Most asked / peak"
+    with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
+        print_table("Estimates beside measured peaks", header, pool.imap(measure, CASES))
 
 
 if __name__ == "__main__":
-    chosen = parser_for(__doc__, CASES, data=False).parse_args().only
-    print("| Case | Asked at the start, MB | Most asked, MB | Peak, MB | Most asked / peak |")
-    print("|---|---|---|---|---|", flush=True)
-    for name in chosen:
-        process = multiprocessing.get_context("fork").Process(target=measure, args=(name,))
-        process.start()
-        process.join()
+    run_tables(__doc__, estimates)

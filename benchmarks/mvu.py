@@ -1,17 +1,16 @@
 """MVU beside IPOPT (through casadi) and scikit-learn's Isomap, on one thread.
 
-The points are generated or come with scikit-learn, so there is no data folder. Times are
-processor seconds, which other programs disturb less than the clock.
+Times are processor seconds, which is what IPOPT limits.
 """
 
-from _common import parser_for, print_table, run_process  # isort: skip
+from _common import headline, run_tables, print_table, run_process  # isort: skip
 
 import json
 import resource
 import sys
 import tempfile
 import timeit
-import warnings
+from itertools import product
 from pathlib import Path
 from time import process_time
 
@@ -47,7 +46,7 @@ def unfolded(name: str, n: int):
     return fastest(MVU(n_neighbors=NEIGHBOURS[name], tol=1e-4, random_state=0), shape(name, n))
 
 
-def shapes(options) -> None:
+def shapes(_) -> None:
     def row(name, n):
         seconds, mvu = unfolded(name, n)
         stretch = np.linalg.norm(np.subtract(*mvu.relaxation_.factor[mvu.edges_.T]), axis=1)
@@ -56,22 +55,26 @@ def shapes(options) -> None:
         return name, n, len(mvu.edges_), *outcome, mvu.rank_, mvu.n_iter_, seconds
 
     header = "shape", "n", "edges", "status", "trace", "gap", "stretch", "rank", "steps", "seconds"
-    rows = (row(name, n) for name in options.shapes for n in options.sizes or (800, 4000))
+    cases = [*product(NEIGHBOURS, (800, 4000)), ("swiss_roll", 1600), ("swiss_roll", 25_000)]
+    rows = (row(*case) for case in cases)
     print_table("The eight shapes at tol=1e-4", header, rows)
 
 
-def ipopt(options) -> None:
+def ipopt(_) -> None:
     from _ipopt_mvu import unfold_with_ipopt
 
     def row(name, n):
         ours, mvu = unfolded(name, n)
-        theirs, trace, done = unfold_with_ipopt(mvu.edges_, mvu.edge_lengths_, 1e-4, options.limit)
+        limit = 150 if name == "swiss_roll" else max(10, 50 * ours)
+        theirs, trace, done = unfold_with_ipopt(mvu.edges_, mvu.edge_lengths_, 1e-4, limit)
+        ratios[name, n] = theirs / ours, not done
         over, agreement = ("", f"{trace / mvu.objective_ - 1:.0e}") if done else ("> ", "")
         return name, n, ours, f"{over}{theirs:.1f}", f"{over}{theirs / ours:.0f}", agreement
 
     header = "shape", "n", "graphkit s", "IPOPT s", "ratio", "IPOPT's trace / ours - 1"
-    rows = (row(name, n) for n in options.sizes or (1600, 4000) for name in options.shapes)
-    print_table("Against the report's route, at tol=1e-4", header, rows)
+    rows, ratios = (row(name, n) for n in (1600, 4000) for name in NEIGHBOURS), {}
+    print_table("Beside the report's route, at tol=1e-4", header, rows)
+    headline("MVU, 4,000 points", "IPOPT", *ratios["swiss_roll", 4000])
 
 
 def isomap(_) -> None:
@@ -87,19 +90,22 @@ def isomap(_) -> None:
         "wine": load_wine().data,
     }
     header = "data", "n", "status", "rank", "MVU s", "Isomap s", "MVU / Isomap"
-    print_table("Default arguments", header, (row(*item) for item in inputs.items()))
+    rows = {name: row(name, points) for name, points in inputs.items()}
+    print_table("Beside Isomap", header, rows.values())
+    headline("MVU, 4,000 points", "Isomap", 1 / rows["swiss_roll"][-1])
+    headline("MVU, 150 points", "Isomap", 1 / rows["iris"][-1])
 
 
-def scaling(options) -> None:
+def scaling(_) -> None:
     def rows():
         first = None
-        for n in options.sizes or (4000, 12_000, 40_000):
+        for n in (4000, 12_000, 40_000):
             seconds, mvu = fastest(MVU(random_state=0), shape("swiss_roll", n), repeats=2)
             first = first or seconds
             yield n, mvu.relaxation_.status, mvu.n_iter_, seconds, seconds / first
 
     header = "n", "status", "steps", "seconds", "times the first"
-    print_table("Swiss roll, default arguments", header, rows())
+    print_table("Growth on the Swiss roll", header, rows())
 
 
 def children_seconds() -> float:
@@ -143,16 +149,10 @@ def solvers(_) -> None:
     print_table("Solvers and the quick mode", header, rows())
 
 
-TABLES = {table.__name__: table for table in (shapes, ipopt, isomap, scaling, largest, solvers)}
+def warm_up() -> None:
+    for solver in ("interior-point", "augmented-lagrangian"):
+        MVU(solver=solver).fit(shape("swiss_roll", 200))
+
 
 if __name__ == "__main__":
-    parser = parser_for(__doc__, TABLES, data=False)
-    parser.add_argument("--shapes", nargs="+", choices=NEIGHBOURS, default=list(NEIGHBOURS))
-    parser.add_argument("--sizes", nargs="+", type=int, help="numbers of points")
-    parser.add_argument("--limit", type=float, default=100, help="seconds for one run of IPOPT")
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore")
-    for solver in ("interior-point", "augmented-lagrangian"):  # Load the compiled kernels.
-        MVU(solver=solver).fit(shape("swiss_roll", 200))
-    for name in arguments.only:
-        TABLES[name](arguments)
+    run_tables(__doc__, isomap, ipopt, shapes, scaling, largest, solvers, warm_up=warm_up)

@@ -1,15 +1,11 @@
-"""MinBisection and KEquipartition beside METIS and KaHIP, and the relaxation beside its paper.
+"""MinBisection and KEquipartition beside METIS and KaHIP, and the relaxation beside its paper."""
 
-python benchmarks/partition.py DATA [--only TABLE ...] [--kahip-seconds 10]
-"""
-
-from _common import parser_for, print_table, references, run_process, timed
+from _common import headline, print_table, references, run_process, run_tables, timed
 
 import json
 import multiprocessing
 import sys
 import tempfile
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean, mean
@@ -28,6 +24,7 @@ from graphkit.sdp import solve_equipartition
 SOCIAL = ("PTBR", "chameleon", "ENGB", "DE", "facebook")
 MESHES = ("add20", "3elt", "crack", "4elt", "fe_sphere", "cti", "fe_pwt")
 KAHIP_STRONG, KAHIP_STRONG_SOCIAL = 2, 5
+KAHIP_SECONDS = 20
 
 
 def simple_adjacency(path: Path, **options: Any) -> sp.csr_array:
@@ -63,19 +60,22 @@ def kahip_within(limit: float, *arguments: Any) -> tuple[float, int | None]:
 
 
 def comparison(
-    args: Any, files: dict[str, str], parts: tuple[int, ...], mode: int
+    kind: str, args: Any, files: dict[str, str], parts: tuple[int, ...], mode: int
 ) -> Iterator[Any]:
     """A cut in brackets is from REFERENCE.tsv, because KaHIP was stopped."""
     known, savings, ratios, excesses = references(args.data), [], [], []
+    metis_ratios, was_stopped = [], False
     for name, file in files.items():
         adjacency = simple_adjacency(args.data / file)
         for k in parts:
             seconds, model = timed(KEquipartition(k, random_state=0).fit, adjacency)
             metis_seconds, metis = timed(metis_cut, adjacency, k)
-            kahip_seconds, found = kahip_within(args.kahip_seconds, adjacency, k, mode)
+            kahip_seconds, found = kahip_within(KAHIP_SECONDS, adjacency, k, mode)
             listed = known.get((file, f"kahip_cut_k{k}"), np.inf)
             savings.append(1 - model.objective_ / min(metis, found or listed))
-            ratios.append(seconds / kahip_seconds)
+            ratios.append(kahip_seconds / seconds)
+            metis_ratios.append(metis_seconds / seconds)
+            was_stopped |= found is None
             if best_known := known.get((file, f"best_known_cut_k{k}")):
                 excesses.append(model.objective_ / best_known - 1)
             theirs = (
@@ -84,34 +84,33 @@ def comparison(
             ours = int(model.objective_), seconds, model.bound_, f"{model.relaxation_.gap:.0e}"
             yield [name, k, *ours, metis, metis_seconds, *theirs, f"{savings[-1]:.1%}"]
     print(f"\nMean saving {mean(savings):.1%}, least {min(savings):.1%}.")
-    print(f"Time over KaHIP's, in geometric mean: at most {geometric_mean(ratios):.2f}.")
+    kahip_ratio, metis_ratio = geometric_mean(ratios), geometric_mean(metis_ratios)
+    print(f"KaHIP takes {'over ' * was_stopped}{kahip_ratio:.2f} times as long, in geometric mean.")
     if excesses:
-        print(f"Over the {len(excesses)} best known bisections by {mean(excesses):.2%} on average.")
+        print(f"The {len(excesses)} best known bisections are missed by {mean(excesses):.2%}.")
+    headline(f"Partition of {kind.lower()}", "KaHIP", kahip_ratio, at_least=was_stopped)
+    headline(f"Partition of {kind.lower()}", "METIS", metis_ratio)
 
 
 def compare(title: str, *arguments: Any) -> None:
     header = "Graph,k,Cut,Seconds,Bound,Relaxation's gap,METIS,Seconds,KaHIP,Seconds,Saving"
-    print_table(title, header.split(","), comparison(*arguments))
+    print_table(title, header.split(","), comparison(title, *arguments))
 
 
 def social(args: Any) -> None:
-    files = {name: f"musae/{name}_edges.csv" for name in SOCIAL if wanted(args, name)}
+    files = {name: f"musae/{name}_edges.csv" for name in SOCIAL}
     compare("Social graphs", args, files, (2, 5), KAHIP_STRONG_SOCIAL)
 
 
 def meshes(args: Any) -> None:
-    files = {name: f"walshaw/{name}.graph" for name in MESHES if wanted(args, name)}
+    files = {name: f"walshaw/{name}.graph" for name in MESHES}
     compare("Meshes", args, files, (2, 4), KAHIP_STRONG)
-
-
-def wanted(args: Any, name: str) -> bool:
-    return args.graphs is None or name in args.graphs
 
 
 def published_rows(args: Any) -> Iterator[list[Any]]:
     for (file, quantity), half in references(args.data).items():
         name = Path(file).stem.removesuffix("_edges")
-        if "half_LX" not in quantity or not wanted(args, name):
+        if "half_LX" not in quantity:
             continue
         adjacency = simple_adjacency(
             args.data / file, merge="sum" if name == "chameleon" else "mean"
@@ -122,22 +121,16 @@ def published_rows(args: Any) -> Iterator[list[Any]]:
         seconds, found = timed(
             solve_equipartition, laplacian(adjacency), k, tol=1e-6, random_state=0
         )
-        errors = (f"{size:.0e}" for size in (found.value / 2 / half - 1, found.gap))
-        yield [name, k, f"{found.value / 2:.4f}", *errors, found.status, found.rank, seconds]
+        yield [name, k, found.value / 2, abs(found.value / 2 / half - 1), found.status, seconds]
 
 
 def published(args: Any) -> None:
-    header = [
-        "Graph",
-        "k",
-        "⟨L, X⟩/2",
-        "Off the published value",
-        "Gap",
-        "Status",
-        "Rank",
-        "Seconds",
-    ]
-    print_table("The relaxation at tol=1e-6", header, published_rows(args))
+    rows = list(published_rows(args))
+    header = ["Graph", "k", "⟨L, X⟩/2", "Off the published value", "Status", "Seconds"]
+    print_table("The relaxation at tol=1e-6", header, (row for row in rows if row[0] == "facebook"))
+    certified, worst = sum(row[4] == "optimal" for row in rows), max(row[3] for row in rows)
+    print(f"\nOf all {len(rows)} published values, {certified} are certified.")
+    print(f"The largest relative difference is {worst:.0e}.")
 
 
 def solver_rows(args: Any) -> Iterator[list[Any]]:
@@ -184,20 +177,11 @@ def scale(_: Any) -> None:
         print_table("The whole bisect command", header, scale_rows(Path(folder)))
 
 
-def main() -> None:
-    # Scale goes first: a child's peak memory is never reported as less than its parent's.
-    tables = {table.__name__: table for table in (scale, social, meshes, published, solvers)}
-    parser = parser_for(__doc__, tables)
-    parser.add_argument("--graphs", nargs="+", help="only the files with these names")
-    parser.add_argument("--kahip-seconds", type=float, default=10, help="stop KaHIP after this")
-    args = parser.parse_args()
-    warnings.simplefilter("ignore")  # The tables show each gap.
-    for name in args.only:
-        if name != "scale":  # Load the kernels before any clock starts.
-            for k in (2, 5, 14):
-                KEquipartition(k, max_iter=20).fit(nx.gnm_random_graph(400, 1500, seed=0))
-        tables[name](args)
+def warm_up() -> None:
+    for k in (2, 5, 14):
+        KEquipartition(k, max_iter=20).fit(nx.gnm_random_graph(400, 1500, seed=0))
+        KEquipartition(k, max_iter=100).fit(nx.grid_2d_graph(30, 40))
 
 
 if __name__ == "__main__":
-    main()
+    run_tables(__doc__, social, meshes, published, solvers, scale, warm_up=warm_up)

@@ -1,13 +1,9 @@
-"""ImageSegmenter beside scikit-image's normalised cut and OpenCV's GrabCut.
+"""ImageSegmenter beside scikit-image's normalised cut and OpenCV's GrabCut."""
 
-python benchmarks/segmentation.py DATA [--only regions scribbles large]
-"""
-
-from _common import parser_for, print_table, references, run_process, timed
+from _common import headline, print_table, references, run_process, run_tables, timed
 
 import sys
 import tempfile
-import warnings
 from pathlib import Path
 
 import cv2
@@ -26,10 +22,8 @@ def ours(image, k=2, seeds=None, **options):
 
 def normalised_cut(image):
     regions = segmentation.slic(image, n_segments=400, compactness=30, start_label=1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        similarities = graph.rag_mean_color(image, regions, mode="similarity")
-        return graph.cut_normalized(regions, similarities, rng=0)
+    similarities = graph.rag_mean_color(image, regions, mode="similarity")
+    return graph.cut_normalized(regions, similarities, rng=0)
 
 
 def grabcut(image, marks):
@@ -40,19 +34,15 @@ def grabcut(image, marks):
     return np.isin(states, (cv2.GC_FGD, cv2.GC_PR_FGD))
 
 
-def print_with_means(title, header, rows):
-    def with_means():
-        kept = []
-        for row in rows:
-            kept.append(row[1:])
-            yield row
-        yield "mean", *np.mean(kept, axis=0)
-
-    print_table(title, header, with_means())
+def print_with_means(title, header, rows, peer):
+    rows = list(rows)
+    means = np.mean([row[1:] for row in rows], axis=0)
+    print_table(title, header, [*rows, ("mean", *means)])
+    headline("Segmentation", peer, means[4] / means[1])
 
 
-def regions(data):
-    known = references(data)
+def regions(args):
+    data, known = args.data, references(args.data)
 
     def row(path):
         image = read_image(path)
@@ -71,11 +61,11 @@ def regions(data):
 
     header = "image", "graphkit", "s", "gap", "normalised cut", "s", "its reference", "k-means"
     rows = map(row, sorted(data.glob("images/bsds500/*.jpg")))
-    print_with_means("Adjusted Rand index, six segments", header, rows)
+    print_with_means("Adjusted Rand index, six segments", header, rows, "normalised cut")
 
 
-def scribbles(data):
-    known = references(data)
+def scribbles(args):
+    data, known = args.data, references(args.data)
 
     def row(path):
         image, marks = read_image(path), np.array(Image.open(marks_of(path)))
@@ -92,15 +82,15 @@ def scribbles(data):
 
     header = "image", "graphkit", "s", "gap", "GrabCut", "s", "its reference"
     rows = map(row, sorted(data.glob("images/*/*.jpg")))
-    print_with_means("Intersection over union, from scribbles", header, rows)
+    print_with_means("Intersection over union, from scribbles", header, rows, "GrabCut")
 
 
 def marks_of(path):
     return path.with_name(f"{path.stem}-scribbles2.png")
 
 
-def large(data):
-    source = data / "images" / "grabcut" / "banana2.jpg"
+def large(args):
+    source = args.data / "images" / "grabcut" / "banana2.jpg"
     with tempfile.TemporaryDirectory() as name:
         photo, marks, labels, plot = (
             Path(name, file) for file in ("photo.jpg", "marks.png", "labels.png", "plot.png")
@@ -115,15 +105,15 @@ def large(data):
         }
         command = [sys.executable, "-m", "graphkit_cli", "segment", "-o", labels]
         rows = ((run, *run_process(command + options)[:2]) for run, options in runs.items())
-        print_table("The command, from start to exit", ("run", "s", "peak MB"), rows)
+        print_table("The command on large images", ("run", "s", "peak MB"), rows)
 
 
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (regions, scribbles, large)}
-    arguments = parser_for(__doc__, parts).parse_args()
+def warm_up():
     cv2.setNumThreads(1)
     noise = np.random.default_rng(0).random((100, 100, 3))
     ours(noise, 6)
     ours(noise, seeds=np.eye(100) + 2 * np.eye(100, k=50))
-    for part in arguments.only:
-        parts[part](arguments.data)
+
+
+if __name__ == "__main__":
+    run_tables(__doc__, regions, scribbles, large, warm_up=warm_up)

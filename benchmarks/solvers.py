@@ -1,11 +1,7 @@
-"""The elliptope's solvers on the same graphs, and trust regions beside Pymanopt's.
+"""The elliptope's solvers on the same graphs, and trust regions beside Pymanopt's."""
 
-python benchmarks/solvers.py DATA
-"""
+from _common import headline, print_table, references, run_tables, timed
 
-from _common import parser_for, print_table, references, timed
-
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -44,7 +40,7 @@ def cost_of(data: Path, file: str) -> sp.csr_array:
 
 
 def comparison_rows(data: Path) -> Iterator[list[Any]]:
-    for number, file in enumerate([next(iter(RANKS)), *RANKS]):
+    for file in RANKS:
         cost = cost_of(data, file)
         for tol in (1e-4, TIGHT):
             cells = []
@@ -52,13 +48,15 @@ def comparison_rows(data: Path) -> Iterator[list[Any]]:
                 if name == "ADMM" and tol == TIGHT:
                     cells.append("")
                     continue
-                seconds, solution = timed(solve_elliptope, cost, tol=tol, random_state=0, **form)
+                # The first run may load kernels.
+                seconds, solution = [
+                    timed(solve_elliptope, cost, tol=tol, random_state=0, **form) for _ in range(2)
+                ][-1]
                 note = "" if solution.status == "optimal" else f" (gap {solution.gap:.0e})"
                 if name == "Trust regions" and tol == TIGHT:
                     note += f", rank {solution.rank}"
                 cells.append(f"{1e3 * seconds:,.0f}{note}")
-            if number:  # The first pass only loads kernels.
-                yield [Path(file).stem, f"{tol:.0e}", *cells]
+            yield [Path(file).stem, f"{tol:.0e}", *cells]
 
 
 def pymanopt_seconds(cost: sp.csr_array, rank: int, gradient_norm: float, seed: int) -> float:
@@ -84,7 +82,7 @@ def pymanopt_rows(data: Path) -> Iterator[list[Any]]:
     for file, rank in RANKS.items():
         cost, runs = cost_of(data, file), []
         options = {"solver": "trust-region", "rank": rank, "tol": TIGHT}
-        solve_elliptope(cost, **options | {"tol": 1e-3})
+        solve_elliptope(cost, **options)
         for seed in range(1 if file == "G32.txt" else 3):
             seconds, solution = timed(solve_elliptope, cost, random_state=seed, **options)
             factor, fields = solution.factor, 2 * cost @ solution.factor
@@ -94,6 +92,7 @@ def pymanopt_rows(data: Path) -> Iterator[list[Any]]:
         ratios.append(theirs / ours)
         yield [Path(file).stem, rank, 1e3 * ours, 1e3 * theirs, ratios[-1]]
     yield ["Geometric mean", "", "", "", geometric_mean(ratios)]
+    headline("Trust regions", "Pymanopt", geometric_mean(ratios))
 
 
 def admm_rows(data: Path) -> Iterator[list[Any]]:
@@ -117,23 +116,24 @@ def recovery_rows() -> Iterator[list[Any]]:
             yield [n, smaller, *(min(count, n - count) for count in wrong)]
 
 
-def main() -> None:
-    args = parser_for(__doc__, ["compare", "pymanopt", "admm", "recovery"]).parse_args()
-    warnings.simplefilter("ignore")
-    if "compare" in args.only:
-        print_table(
-            "Milliseconds to a certified gap", ["", "tol", *FORMS], comparison_rows(args.data)
-        )
-    if "pymanopt" in args.only:
-        header = ["ms", "Rank", "graphkit", "Pymanopt", "Ratio"]
-        print_table("Trust regions", header, pymanopt_rows(args.data))
-    if "admm" in args.only:
-        header = ["", "admm", "admm-rank1", "Paper", "admm-vector", "Paper", "Best known"]
-        print_table("Cuts by ADMM, without local search", header, admm_rows(args.data))
-    if "recovery" in args.only:
-        header = ["Nodes", "Smaller group", *ADMM_FORMS]
-        print_table("Nodes in the wrong group, without local search", header, recovery_rows())
+def compare(args: Any) -> None:
+    print_table("Milliseconds to a certified gap", ["", "tol", *FORMS], comparison_rows(args.data))
+
+
+def pymanopt(args: Any) -> None:
+    header = ["ms", "Rank", "graphkit", "Pymanopt", "Ratio"]
+    print_table("Trust regions beside Pymanopt's", header, pymanopt_rows(args.data))
+
+
+def admm(args: Any) -> None:
+    header = ["", "admm", "admm-rank1", "Paper", "admm-vector", "Paper", "Best known"]
+    print_table("Cuts by ADMM, without local search", header, admm_rows(args.data))
+
+
+def recovery(_: Any) -> None:
+    header = ["Nodes", "Smaller group", *ADMM_FORMS]
+    print_table("Nodes that ADMM puts in the wrong group", header, recovery_rows())
 
 
 if __name__ == "__main__":
-    main()
+    run_tables(__doc__, compare, pymanopt, admm, recovery)

@@ -1,13 +1,10 @@
-"""The first sparse component beside scikit-learn's, at equal sparsity.
+"""The first sparse component beside scikit-learn's, at equal sparsity."""
 
-python benchmarks/sparse_pca.py DATA
-"""
-
-from _common import parser_for, print_table, timed
+from _common import headline, print_table, run_tables, timed
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -43,7 +40,6 @@ def comparison_rows(
     name: str, X: np.ndarray, method: str, rhos: list[float]
 ) -> Iterator[list[Any]]:
     """graphkit sets the sparsity. scikit-learn is searched for the same, or the nearest below."""
-    SparsePCA(method=method).fit(X[:, :10])
     for rho in rhos:
         ours = timed(SparsePCA(rho=rho, method=method).fit, X)
         theirs = at_sparsity(
@@ -63,31 +59,29 @@ def growth_rows() -> Iterator[list[Any]]:
         yield [f"{n_features:,}", seconds, model.n_iter_, 1e3 * seconds / model.n_iter_]
 
 
-def main() -> None:
-    args = parser_for(__doc__, ["compare", "growth"]).parse_args()
-    warnings.simplefilter("ignore")
-    if "compare" in args.only:
-        colon = scale(np.loadtxt(args.data / "spca" / "colon_X.csv", delimiter=","))
-        digits = scale(load_digits().data, with_std=False)
-        rows = [
-            *comparison_rows("digits", digits, "l1", [2.0, 8.0]),
-            *comparison_rows("digits", digits, "spectral", [2.0, 8.0]),
-            *comparison_rows("colon, standardised", colon, "spectral", [0.2, 0.5]),
-        ]
-        columns = ["Nonzeros", "Variance", "Seconds"]
-        header = [
-            "Data",
-            "Method",
-            "rho",
-            *columns,
-            "Gap",
-            *(f"scikit-learn: {c}" for c in columns),
-        ]
-        print_table("The first component", header, rows)
-    if "growth" in args.only:
-        header = ["Features", "Seconds", "Iterations", "ms an iteration"]
-        print_table("The spectral form on 62 samples", header, growth_rows())
+def compare(args: Any) -> None:
+    colon = scale(np.loadtxt(args.data / "spca" / "colon_X.csv", delimiter=","))
+    digits = scale(load_digits().data, with_std=False)
+    rows = [
+        *comparison_rows("digits", digits, "l1", [2.0, 8.0]),
+        *comparison_rows("digits", digits, "spectral", [2.0, 8.0]),
+        *comparison_rows("colon, standardised", colon, "spectral", [0.2, 0.5]),
+    ]
+    columns = ["Nonzeros", "Variance", "Seconds"]
+    header = ["Data", "Method", "rho", *columns, "Gap", *(f"scikit-learn: {c}" for c in columns)]
+    print_table("The first component, beside scikit-learn's", header, rows)
+    headline("Sparse PCA", "scikit-learn", geometric_mean(row[-1] / row[5] for row in rows))
+
+
+def growth(_: Any) -> None:
+    header = ["Features", "Seconds", "Iterations", "ms an iteration"]
+    print_table("The spectral form on 62 samples", header, growth_rows())
+
+
+def warm_up() -> None:
+    for method in ("l1", "spectral"):
+        SparsePCA(method=method).fit(load_digits().data[:, :20])
 
 
 if __name__ == "__main__":
-    main()
+    run_tables(__doc__, compare, growth, warm_up=warm_up)

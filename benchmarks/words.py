@@ -1,11 +1,7 @@
-"""Word embedding: time to AdaGrad's loss, and agreement with WordSimilarity-353.
+"""Word embedding: time to AdaGrad's loss, and agreement with WordSimilarity-353."""
 
-python benchmarks/words.py DATA [--only speed wide similarity]
-"""
+from _common import headline, print_table, run_tables, timed
 
-from _common import parser_for, print_table, timed
-
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +11,6 @@ import scipy.sparse as sp
 from _adagrad import adagrad
 from scipy.sparse.linalg import eigsh
 from scipy.stats import spearmanr
-from sklearn.exceptions import ConvergenceWarning
 
 from graphkit import WordEmbedding, read_corpus
 from graphkit._simd import Array
@@ -27,7 +22,7 @@ RATES = (0.07, 0.1, 0.15, 0.22, 0.33)
 LENGTHS = (0.04, 0.005, 0.5)
 SEEDS = range(3)
 CORPORA = {"test": ["test"], "valid": ["valid"], "both": ["test", "valid"]}
-CASES = {"speed": [("test", 50), ("both", 50), ("both", 100)], "wide": [("valid", 300)]}
+CASES = [("test", 50), ("both", 50), ("both", 100), ("valid", 300)]
 
 
 class Baseline(NamedTuple):
@@ -122,18 +117,18 @@ def similarity_rows(data: Path) -> Iterator[list[Any]]:
         yield [name, min(seconds), pairs[0], ", ".join(f"{score:.2f}" for score in scores)]
 
 
-def main() -> None:
-    arguments = parser_for(__doc__, [*CASES, "similarity"]).parse_args()
-    warnings.simplefilter("ignore", ConvergenceWarning)
-    if cases := [case for part in arguments.only for case in CASES.get(part, [])]:
-        header = ["Corpus", "Components", "AdaGrad's rate, start", "Its loss", "Its seconds"]
-        header += ["Sweeps to that loss", "Seconds", "Times sooner", "Whole fit", "Times sooner"]
-        rows = (speed_row(arguments.data, *case) for case in cases)
-        print_table(f"Time to the loss of {EPOCHS} epochs of AdaGrad", header, rows)
-    if "similarity" in arguments.only:
-        header = ["Method", "Seconds", "Pairs", "Spearman, by seed"]
-        print_table("WordSimilarity-353", header, similarity_rows(arguments.data))
+def speed(args: Any) -> None:
+    header = ["Corpus", "Components", "AdaGrad's rate, start", "Its loss", "Its seconds"]
+    header += ["Sweeps to that loss", "Seconds", "Times sooner", "Whole fit", "Times sooner"]
+    rows = {case: speed_row(args.data, *case) for case in CASES}
+    print_table(f"Time to the loss of {EPOCHS} epochs of AdaGrad", header, rows.values())
+    headline("Word embedding", "AdaGrad", rows["both", 50][-1])
+
+
+def similarity(args: Any) -> None:
+    header = ["Method", "Seconds", "Pairs", "Spearman, by seed"]
+    print_table("Agreement with WordSimilarity-353", header, similarity_rows(args.data))
 
 
 if __name__ == "__main__":
-    main()
+    run_tables(__doc__, speed, similarity)

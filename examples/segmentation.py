@@ -1,25 +1,20 @@
-"""Segment a noisy drawing, first on its own and then from two strokes."""
+"""Segment a photograph on its own, and then cut a shape out of it with two strokes."""
 
 import numpy as np
-from PIL import Image, ImageDraw
+from skimage.data import coffee
 
 from graphkit import ImageSegmenter
 from graphkit.plotting import plot_segments
 
-drawing = Image.new("RGB", (240, 160), "skyblue")
-pen = ImageDraw.Draw(drawing)
-pen.rectangle((0, 110, 240, 160), "olivedrab")
-pen.ellipse((180, 15, 220, 55), "gold")
-pen.polygon([(40, 125), (40, 75), (80, 40), (120, 75), (120, 125)], "firebrick")
-image = np.random.default_rng(0).normal(drawing, 20).clip(0, 255).astype(np.uint8)
+image = coffee()  # By Rachel Michetti, CC0. It comes with scikit-image.
 
 parts = ImageSegmenter(n_segments=4, random_state=0).fit(image)
 print("pixels in each segment:", np.bincount(parts.labels_.ravel()))
 plot_segments(parts, image).savefig("segments.png")
 
 marks = np.zeros(image.shape[:2], int)
-marks[70:110, 80] = 1  # The house.
-marks[25:145, 200] = 2  # Everything else.
-house = ImageSegmenter(random_state=0).fit(image, seeds=marks)
-print(f"the house has {np.sum(house.labels_ == 1)} pixels; the cut's gap is {house.gap_:.1%}")
-plot_segments(house, image, seeds=marks).savefig("house.png")
+marks[40:360, 288:294] = marks[225:231, 100:460] = 1  # The cup and its saucer.
+marks[20:380, 30:36] = marks[20:380, 540:546] = marks[20:26, 30:150] = 2  # The table.
+cup = ImageSegmenter(random_state=0).fit(image, seeds=marks)
+print(f"the cup and saucer fill {np.mean(cup.labels_ == 1):.0%}; the cut's gap is {cup.gap_:.1%}")
+plot_segments(cup, image, seeds=marks).savefig("segmentation.png")

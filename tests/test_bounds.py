@@ -51,6 +51,17 @@ def test_so_does_an_image_large_enough_for_superpixels():
     assert model.fit_predict(np.tile(X, (3, 2, 1))).max() == 1
 
 
+def test_so_does_a_mesh():
+    grid = abs(gk.datasets.make_spin_glass((8, 100), random_state=0).adjacency)
+    assert gk.MinBisection(refine=False, random_state=0).fit(grid).bound_ <= 16
+
+
+def test_so_do_passes_that_are_cut_into_pieces(monkeypatch):
+    monkeypatch.setattr("graphkit._pieces._LEAST_SHARED_WORK", 0)
+    monkeypatch.setattr("graphkit._pieces._PIECE_WORK", 300)
+    assert np.isfinite(fits.answer("MaxCut")[1])
+
+
 def test_every_kernel_has_run():
     names = [module.name for module in pkgutil.walk_packages(gk.__path__, "graphkit.")]
     kernels = {

@@ -64,7 +64,7 @@ class Regions:
             counts / flat.size,
             means(np.moveaxis(lab, 2, 0)),
             means(np.indices(of_pixel.shape)) / side,
-            np.array(np.divmod(pairs, len(counts))),
+            np.array(np.divmod(pairs, len(counts)), np.int32),
             lengths / side,
             np.bincount(pair_of, np.concatenate(steps)) / lengths,
         )

@@ -25,6 +25,7 @@ def make_block_model(
     shuffle : bool, default=True
         False numbers the nodes group by group.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
 
     Returns
     -------

@@ -86,6 +86,7 @@ class CommunityDetection(GraphLabeller):
     refine : bool, default=True
         Whether the search follows. Rounding alone is good for two groups and poor for many.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     n_jobs : int, optional
         Threads. Each runs an independent search, and on a large input they share the relaxation's
         passes. None is one, and -1 is one for each core.
@@ -101,6 +102,7 @@ class CommunityDetection(GraphLabeller):
     nodes_ : ndarray of shape (n_nodes,)
         The names of the nodes, in the same order.
     n_communities_ : int
+        The number of groups in ``labels_``.
     objective_ : float
         The modularity, or the block model's sum over the pairs within groups.
     rounded_objective_ : float

@@ -42,6 +42,7 @@ class KEquipartition(Partitioner):
     refine : bool, default=True
         Whether local search follows. False returns the best rounding, or `init` if that is better.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     n_jobs : int, optional
         Independent searches, each on its own thread. None is one, and -1 is one for each core.
     verbose : bool, default=False
@@ -149,6 +150,7 @@ class MinBisection(Partitioner):
     refine : bool, default=True
         Whether local search follows. False returns the best rounding, or `init` if that is better.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     n_jobs : int, optional
         Independent searches, each on its own thread. None is one, and -1 is one for each core.
     verbose : bool, default=False

@@ -52,6 +52,7 @@ class MaxCut(GraphLabeller):
     refine : bool, default=True
         Whether local search follows. False is plain Goemans-Williamson.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     n_jobs : int, optional
         Threads; None is one, and -1 is one for each core. Each runs an independent search. On a
         large graph they share the relaxation, and without a time limit one search too.

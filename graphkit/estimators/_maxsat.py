@@ -35,6 +35,7 @@ class MaxSAT(SearchingEstimator):
     Parameters
     ----------
     solver : {"auto", "mixing"}, default="auto"
+        Both are the Mixing method.
     rank : int, optional
         The rank of the relaxation. None starts small and grows until the bound is certified.
     tol : float, default=1e-4
@@ -50,6 +51,7 @@ class MaxSAT(SearchingEstimator):
         Whether the searches follow. False gives the best rounding, and calls the oracle only if
         that breaks a hard clause.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     n_jobs : int, optional
         Local searches, each on its own thread. None is one, and -1 is one for each core.
     verbose : bool, default=False
@@ -74,6 +76,7 @@ class MaxSAT(SearchingEstimator):
     gap_ : float
         ``objective_ - bound_`` over ``objective_``, and 0 when they are equal.
     is_optimal_ : bool
+        ``status_`` is "optimal".
     relaxation_ : graphkit.sdp.Solution
         In units of cost, and often below 0 when clauses are long or hard. Row 0 of its ``factor``
         and ``dual`` is for the truth vector.

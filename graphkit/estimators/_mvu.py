@@ -45,6 +45,7 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     metric_params : dict, optional
         Arguments of the metric, such as ``{"p": 3}`` for "minkowski".
     solver : {"auto", "interior-point", "augmented-lagrangian"}, default="auto"
+        See ``graphkit.sdp.solve_embedding``.
     rank : int, optional
         The dimension to unfold in. None grows it until the bound is met. A number is the quick
         mode: the answer is a local optimum, and its bound may be loose.
@@ -55,8 +56,9 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     time_limit : float, optional
         Seconds. The search for neighbours counts, but always runs to its end.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     n_jobs : int, optional
-        Threads for the search for neighbours.
+        Threads for the search for neighbours, and for the proof on a large graph.
     verbose : bool, default=False
         Show a progress bar on standard error.
 
@@ -87,6 +89,7 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     relaxation_ : graphkit.sdp.Solution
         Its ``factor`` holds all ``rank_`` axes.
     n_iter_ : int
+        The solver's iterations.
     interrupted_ : bool
         Ctrl-C ended the fit early.
 

@@ -79,6 +79,7 @@ class ImageSegmenter(SearchingEstimator):
     refine : bool, default=True
         Whether local search follows.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     n_jobs : int, optional
         Threads. Each runs an independent search, and on a large input they share the relaxation's
         passes. None is one, and -1 is one for each core.
@@ -90,6 +91,7 @@ class ImageSegmenter(SearchingEstimator):
     labels_ : ndarray of shape (height, width)
         From 0 for the largest segment; or with ``seeds``, the marks' own numbers.
     n_segments_ : int
+        The number of segments in ``labels_``.
     regions_ : ndarray of shape (height, width)
         Each pixel's node in the graph that was cut.
     region_labels_ : ndarray of shape (n_nodes,)

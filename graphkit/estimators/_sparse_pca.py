@@ -30,6 +30,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
     Parameters
     ----------
     n_components : int, default=1
+        At most the number of features.
     rho : float, optional
         The penalty, in the units of Σ; larger is sparser. None takes one that drops about the
         loadings under half the largest of ordinary PCA's first component.
@@ -52,6 +53,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
     random_state : optional
         Unused: the fit is deterministic.
     verbose : bool, default=False
+        Show a progress bar on standard error.
 
     Attributes
     ----------
@@ -60,19 +62,25 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
     explained_variance_, explained_variance_ratio_ : ndarray of shape (n_components,)
         What each component adds to those before it, so that they can be summed.
     mean_ : ndarray of shape (n_features,)
+        What ``transform`` subtracts.
     rho_ : float
-    method_ : str
+        The penalty that was used.
+    method_ : {"l1", "spectral"}
+        The form that was used.
     objective_ : float
         The first component's variance, less its penalty.
     bound_ : float
         No unit vector has a higher objective.
     gap_ : float
+        ``bound_ - objective_`` over the larger of their sizes, and 0 when both are 0.
     is_optimal_ : bool
+        The bound meets the objective, to rounding error.
     relaxation_ : graphkit.sdp.Solution
         Of the first component. For "l1", `bound` is the top eigenvalue of ``Σ - dual``.
     n_iter_ : int
         Over all the components.
     interrupted_ : bool
+        Ctrl-C ended the fit early.
 
     Examples
     --------

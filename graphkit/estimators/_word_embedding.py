@@ -65,6 +65,7 @@ class WordEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     time_limit : float, optional
         Seconds after which to stop, if ``tol`` has not been reached.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     verbose : bool, default=False
         Show a progress bar on standard error.
 
@@ -73,7 +74,9 @@ class WordEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     vocabulary_ : dict of str to int
         Each word's row, in the order of the rows. From text, the most frequent word is first.
     embedding_ : float32 ndarray of shape (n_words, n_components)
+        Each word's vector.
     bias_ : float32 ndarray of shape (n_words,)
+        Each word's b in the loss.
     cooccurrence_ : scipy.sparse.csr_array of shape (n_words, n_words)
         The counts: symmetric, with an empty diagonal.
     objective_ : float
@@ -83,6 +86,7 @@ class WordEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     n_iter_ : int
         Whole sweeps.
     status_ : {"converged", "max_iter", "time_limit", "interrupted"}
+        Why the sweeps ended.
     interrupted_ : bool
         Ctrl-C ended the fit early.
 

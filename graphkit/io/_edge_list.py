@@ -28,7 +28,7 @@ from graphkit.io._text import Text
 KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 # Seconds since 1970, from 1989 to 2039.
 _UNIX_TIMES = (6e8, 2.2e9)
-_BARE_WORD, _BARE_FIELD = re.compile(r"\S{1,1000}"), re.compile(r"\S(.{,1000}\S)?")
+_TRIMMED = re.compile(r"\S(.{,1000}\S)?")
 
 
 @dataclass(frozen=True)
@@ -173,9 +173,8 @@ def _from_plain_fields(table: Table, columns: EdgeColumns, width: int) -> Edges 
         if columns.weight is not None:
             weights.extend(map(to_number, fields[columns.weight :: width]))
     names, pairs = list(row_of), np.asarray(ends)
-    is_bare = _BARE_WORD if table.delimiter == BLANKS else _BARE_FIELD
     repeats_header = table.header is not None and table.header[columns.source] in row_of
-    if repeats_header or not (all(map(is_bare.fullmatch, names)) and np.isfinite(weights).all()):
+    if repeats_header or not (all(map(_TRIMMED.fullmatch, names)) and np.isfinite(weights).all()):
         return None
     edges = named_edges(names, pairs[::2], pairs[1::2], np.asarray(weights) if weights else None)
     edges.notes += _odd_names(names)

@@ -89,15 +89,18 @@ class Table:
         None ends it at quotes, comments, blank rows or a row of another width.
         """
         data, start = self.text.data.rstrip(b"\n"), self.text.offset_of(self.first_line)
-        marks = ('"', "\n ", "\n#", "\n%", *(("#", "\t") if self.delimiter == BLANKS else ()))
+        by_blanks = self.delimiter == BLANKS
+        marks = ('"', "\n ", "\n#", "\n%", *(("#",) if by_blanks else ()))
         while start < len(data):
             end = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data) + 1
             piece = "\n" + data[start : end - 1].decode()
             counts = set(map(methodcaller("count", self.delimiter), piece.split("\n")[1:]))
-            if counts != {width - 1} or any(mark in piece for mark in marks):
+            fields = piece[1:].replace("\n", self.delimiter).split(self.delimiter)
+            is_uneven = counts != {width - 1} or (by_blanks and fields != piece.split())
+            if is_uneven or any(mark in piece for mark in marks):
                 yield None
                 return
-            yield piece[1:].replace("\n", self.delimiter).split(self.delimiter)
+            yield fields
             start = end
 
     @cached_property

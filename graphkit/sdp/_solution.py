@@ -9,7 +9,21 @@ from numpy.typing import NDArray
 
 
 class Status(StrEnum):
-    """Why a solver stopped. Each member equals its name in lower case."""
+    """Why a solver stopped. Each member equals its name in lower case.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The gap is within ``tol``.
+    MAX_ITER, TIME_LIMIT
+        That limit came first.
+    MAX_RANK
+        The gap needs more columns than were allowed, or than fit in memory.
+    STALLED
+        Rounding errors were reached, or progress ended.
+    INTERRUPTED
+        Ctrl-C.
+    """
 
     OPTIMAL = "optimal"
     MAX_ITER = "max_iter"
@@ -23,7 +37,19 @@ class Status(StrEnum):
 
 
 class Record(NamedTuple):
-    """One moment of a solve: the value reached, and the best bound proved by then."""
+    """One moment of a solve.
+
+    Attributes
+    ----------
+    seconds : float
+        Since the fit or the solve began.
+    n_iter, rank : int
+        The iterations so far, and the columns in use.
+    value : float
+        The objective that had been reached. Between checks it may be approximate.
+    bound : float
+        The best that had been proved.
+    """
 
     seconds: float
     n_iter: int

@@ -50,7 +50,7 @@ def graphkit(task, *options):
 
 
 def test_every_task_is_listed_here():
-    assert set(main.commands) - set(COMMANDS) == {"batch", "verify"}
+    assert set(main.commands) - set(COMMANDS) == {"batch", "demo", "verify"}
 
 
 @pytest.mark.parametrize("task", COMMANDS)

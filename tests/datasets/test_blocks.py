@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from graphkit import read_graph
 from graphkit.datasets import make_block_model
 
 
@@ -31,3 +34,10 @@ def test_billions_of_pairs_cost_only_their_edges():
 def test_impossible_models_are_refused(arguments):
     with pytest.raises(ValueError, match="must"):
         make_block_model(*arguments)
+
+
+def test_the_sample_edge_list_follows_its_recipe():
+    made, _ = make_block_model([40, 30, 20, 10], p=0.3, q=0.015, random_state=0)
+    read = read_graph(Path(__file__).parents[2] / "datasets" / "friends.csv")
+    order = np.argsort([int(name.removeprefix("user")) for name in read.nodes])
+    assert (read.adjacency[order][:, order] != made.adjacency).nnz == 0

@@ -151,7 +151,7 @@ def test_a_long_string_cannot_be_repeated_without_end(read):
 def test_without_the_extra_the_error_says_how_to_get_it(read, monkeypatch):
     content = workbook(EDGES)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(FormatError, match=r"graphkit-sdp\[excel\]"):
+    with pytest.raises(FormatError, match=r"pip install openpyxl"):
         read(content)
 
 

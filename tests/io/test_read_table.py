@@ -133,3 +133,14 @@ def test_damaged_files_give_finite_points_or_our_own_error(sound):
             assert np.isfinite(table.values).all() and table.shape[1] == len(table.feature_names)
             assert all(len(cells) == len(table) for cells in table.labels.values())
     assert outcomes == {"read", "refused"}
+
+
+def test_a_named_format_is_followed_or_refused():
+    assert read_table(io.StringIO("a,b\tx\nc,d\t1\ne,f\t2\n"), "tsv").values.tolist() == [[1], [2]]
+    assert read_table(io.StringIO(CSV), "csv").shape == read_table(io.StringIO(CSV)).shape
+    with pytest.raises(FormatError, match="named as npy, but this is text"):
+        read_table(io.StringIO(CSV), "npy")
+    with pytest.raises(FormatError, match="named as csv, but this is npy"):
+        read_table(io.BytesIO(as_npy(POINTS)), "csv")
+    with pytest.raises(ValueError, match="format must be one of"):
+        read_table(io.StringIO(CSV), "parquet")

@@ -222,3 +222,11 @@ def test_published_values(shared_data, k):
         L = laplacian(1 - adjacency - np.eye(len(adjacency)))
         solution = solve_equipartition(L, k, tol=1e-6, random_state=0)
         assert solution.value / 2 == pytest.approx(half, rel=1e-5), file
+
+
+@pytest.mark.parametrize("k", [2, 4])
+def test_a_mesh_takes_few_steps_and_its_bound_holds(k):
+    L = laplacian_of(nx.triangular_lattice_graph(6, 200))
+    solution = solve_equipartition(L, k, random_state=0)
+    assert solution.status == "optimal" and solution.n_iter < 200
+    assert_proved(L, k, solution)

@@ -69,6 +69,7 @@ def solve_elliptope(
         θ in the step ``normalise(v - θ g)``, the slower form that has a convergence proof. "auto"
         is just under the proof's limit, one over the largest absolute row sum of C.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     n_jobs : int, optional
         Threads that share the passes over a large C; -1 is one for each core. The result is the
         same for any number.

@@ -67,6 +67,7 @@ def solve_embedding(
     time_limit : float, optional
         Seconds. Ctrl-C also stops the solve, and returns what it has.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     verbose : bool, default=False
         Show a progress bar on standard error.
 

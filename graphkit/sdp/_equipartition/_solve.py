@@ -49,6 +49,8 @@ class EquipartitionSolution(Solution):
 
     Attributes
     ----------
+    factor, value, bound, gap, dual, n_iter, history, status, certificate
+        As in `Solution`.
     dual_factor : ndarray of shape (n, width)
         W, where W Wᵀ is the spectral bound's multiplier. With k < n parts,
         ``L - diag(dual) + W Wᵀ`` is positive semidefinite on the vectors that add up to zero, and
@@ -101,6 +103,7 @@ def solve_equipartition(
     time_limit : float, optional
         Seconds. Ctrl-C also stops the solve, and returns what it has.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     verbose : bool, default=False
         Show a progress bar on standard error.
 

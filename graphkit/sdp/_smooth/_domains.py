@@ -33,7 +33,19 @@ class Domain(ABC):
 
 
 class Elliptope(Domain):
-    """The n-by-n positive semidefinite matrices with ones on the diagonal: rows of length 1."""
+    """The n-by-n positive semidefinite matrices with ones on the diagonal: rows of length 1.
+
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+
+    Examples
+    --------
+    >>> from graphkit.sdp import Elliptope
+    >>> Elliptope(5).trace
+    5
+    """
 
     @property
     def trace(self) -> int:
@@ -44,7 +56,19 @@ class Elliptope(Domain):
 
 
 class Spectahedron(Domain):
-    """The n-by-n positive semidefinite matrices of trace 1: factors of Frobenius norm 1."""
+    """The n-by-n positive semidefinite matrices of trace 1: factors of Frobenius norm 1.
+
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+
+    Examples
+    --------
+    >>> from graphkit.sdp import Spectahedron
+    >>> Spectahedron(5).trace
+    1
+    """
 
     @property
     def trace(self) -> int:

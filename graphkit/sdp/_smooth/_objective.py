@@ -32,6 +32,14 @@ class Objective:
     factored : bool, default=False
         The callables get the factor Y, where X = Y Yᵀ, so that no n-by-n array need exist.
         ``hessian(Y, Z)`` is then the derivative along D = Y Zᵀ + Z Yᵀ.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from graphkit.sdp import Objective, Spectahedron, minimize
+    >>> squares = Objective(lambda X: np.sum(X**2), lambda X: 2 * X, convex=True)
+    >>> round(minimize(squares, Spectahedron(4), random_state=0).value, 3)
+    0.25
     """
 
     value: Callable[[Array], float]

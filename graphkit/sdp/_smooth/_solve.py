@@ -44,7 +44,9 @@ def minimize(
     time_limit : float, optional
         Seconds.
     random_state : int, Generator or RandomState, optional
+        The seed. None draws a fresh one.
     verbose : bool, default=False
+        Show a progress bar on standard error.
 
     Returns
     -------
