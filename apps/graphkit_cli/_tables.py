@@ -9,6 +9,8 @@ from graphkit.io import TABLE_FORMATS
 from graphkit_cli._options import Command, Run, name_or_number, sheet_option, with_options
 from graphkit_cli._report import counted
 
+_DOMINANT = 0.95
+
 
 def table_options(command: Command) -> Command:
     """Add the options of ``read_table``, which the command gets as the dictionary ``reading``."""
@@ -22,11 +24,12 @@ def table_options(command: Command) -> Command:
         click.option("--delimiter", metavar="CHARACTER", help="Detected by default."),
         click.option("--encoding", metavar="NAME", help="Detected by default."),
         sheet_option,
+        click.option("--standardize", is_flag=True, help="Scale each column to variance 1."),
     ]
 
     @functools.wraps(command)
     def run_command(*args: Any, columns: str | None, label: tuple[str, ...], **values: Any) -> Any:
-        names = "format", "header", "delimiter", "encoding", "sheet"
+        names = "format", "header", "delimiter", "encoding", "sheet", "standardize"
         reading = {name: values.pop(name) for name in names}
         reading["labels"] = list(map(name_or_number, label))
         if columns is not None:
@@ -39,3 +42,14 @@ def table_options(command: Command) -> Command:
 def table_lines(run: Run, table: Any, row: str, column: str) -> list[tuple[str, str]]:
     size = f"{counted(table.shape[0], row)}, {counted(table.shape[1], column)}"
     return [("Read", f"{run.source}: {size}"), *(("", note) for note in table.notes)]
+
+
+def imbalance_lines(table: Any) -> list[tuple[str, str]]:
+    """Columns in different units are the usual cause of an answer that shows only one of them."""
+    variances = (table.values / (abs(table.values).max() or 1)).var(axis=0)
+    if len(variances) < 3 or variances.max() <= _DOMINANT * variances.sum():
+        return []
+    name, share = table.feature_names[variances.argmax()], variances.max() / variances.sum()
+    return [
+        ("", f"{name!r} has {share:.1%} of the variance; --standardize weighs all columns alike.")
+    ]

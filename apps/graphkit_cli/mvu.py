@@ -8,7 +8,7 @@ import click
 from graphkit_cli._files import write_array, write_table
 from graphkit_cli._options import Run, name_or_number, task_options
 from graphkit_cli._report import Report, counted, deliver, outcome_fields, outcome_lines
-from graphkit_cli._tables import table_lines, table_options
+from graphkit_cli._tables import imbalance_lines, table_lines, table_options
 
 _EXTENSIONS = (".csv", ".tsv", ".npy", ".json")
 _MOST_CLASSES = 20
@@ -65,6 +65,7 @@ def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
     kept = ", ".join(f"{share:.1%}" for share in shares[:6]) + ", ..." * (len(shares) > 6)
     summary = [
         *table_lines(run, table, "point", "coordinate"),
+        *(imbalance_lines(table) if model.metric != "precomputed" else ()),
         ("Graph", counted(len(model.edges_), "edge")),
         ("Trace", f"{model.objective_:.8g} at rank {model.rank_}; the axes hold {kept}"),
         outcome_lines(model)[0],

@@ -8,7 +8,7 @@ import click
 from graphkit_cli._files import write_table
 from graphkit_cli._options import Run, task_options
 from graphkit_cli._report import Report, counted, deliver, outcome_fields, outcome_lines
-from graphkit_cli._tables import table_lines, table_options
+from graphkit_cli._tables import imbalance_lines, table_lines, table_options
 
 _LISTED_FEATURES = 6
 
@@ -39,6 +39,7 @@ def sparse_pca(run: Run, reading: dict[str, Any], **parameters: Any) -> None:
 def _report(run: Run, table: Any, model: Any) -> Report:
     names, shares = table.feature_names, model.explained_variance_ratio_.tolist()
     summary = table_lines(run, table, "row", "feature")
+    summary += () if model.precomputed else imbalance_lines(table)
     for number, (loadings, share) in enumerate(zip(model.components_, shares, strict=True), 1):
         used = [names[k] for k in (-abs(loadings)).argsort(kind="stable") if loadings[k]]
         listed = ", ".join(used[:_LISTED_FEATURES]) + ", ..." * (len(used) > _LISTED_FEATURES)

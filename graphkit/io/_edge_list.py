@@ -28,6 +28,7 @@ from graphkit.io._text import Text
 KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 # Seconds since 1970, from 1989 to 2039.
 _UNIX_TIMES = (6e8, 2.2e9)
+_HOW_TO_NAME = "with weight= or --weight"
 _TRIMMED = re.compile(r"\S(.{,1000}\S)?")
 
 
@@ -82,10 +83,12 @@ def read_edge_list(text: Text, options: EdgeListOptions, scanned: Numbers | None
 
     if header and options.weighted and columns.weight is None:
         warn_of_unused_numbers(
-            columns, header, lambda at: _has_numbers(table, at, False), "name it as such"
+            columns, header, lambda at: _has_numbers(table, at, False), f"name it {_HOW_TO_NAME}"
         )
     if guessed and not konect and edges.weights is not None and _are_times(edges.weights):
-        message = "Column 3 looks like Unix times and is ignored; name it to use it as the weight."
+        message = (
+            f"Column 3 looks like Unix times and is ignored. To use it, name it {_HOW_TO_NAME}."
+        )
         warnings.warn(message, stacklevel=4)
         edges.notes.append(message)
         edges.weights, columns = None, replace(columns, weight=None)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphkit._checks import check_choice
+from graphkit._checks import check_choice, check_flag
 from graphkit._graph import counted
 from graphkit.io._errors import FormatError, listed, quoted
 from graphkit.io._excel import refuse_sheet, sheet_or_text
 from graphkit.io._formats import TABLE_FORMATS
 from graphkit.io._table import NumberParser, Table, is_numeric, names_numeric_columns, sniff_table
-from graphkit.io._text import Source, read_content
+from graphkit.io._text import Source, Text, read_content
 
 Column = str | int
 Columns = Column | Sequence[Column]
@@ -75,6 +75,7 @@ def read_table(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    standardize: bool = False,
 ) -> PointTable:
     """Read points from a CSV, TSV, blank-separated, ``.npy`` or Excel file, perhaps compressed.
 
@@ -97,6 +98,9 @@ def read_table(
         None detects them.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1. None is the first that shows any cells.
+    standardize : bool, default=False
+        Give each coordinate mean 0 and variance 1, for columns in different units. A constant one
+        becomes 0.
 
     Raises
     ------
@@ -113,21 +117,37 @@ def read_table(
     """
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise ValueError(f"delimiter must be one character, and no quote; got {delimiter!r}")
+    check_flag("standardize", standardize)
     if format is not None:
         check_choice("format", format, TABLE_FORMATS)
     file, content = read_content(source)
     if isinstance(content, bytes) and content.startswith(_NPY_MAGIC):
         _require_format(file, "npy", format)
         refuse_sheet(file, sheet)
-        return _from_array(file, _load_array(file, content), columns, labels)
-    text = sheet_or_text(file, content, encoding, sheet)
-    _require_format(file, "xlsx" if text.delimiter else "text", format)
+        points = _from_array(file, _load_array(file, content), columns, labels)
+    else:
+        text = sheet_or_text(file, content, encoding, sheet)
+        _require_format(file, "xlsx" if text.delimiter else "text", format)
+        table = _layout(text, "\t" if format == "tsv" else delimiter, header)
+        points = _from_text(table, columns, labels)
+    return _standardized(points) if standardize else points
+
+
+def _layout(text: Text, delimiter: str | None, header: bool | None) -> Table:
     text.check_line_lengths()
-    delimiter = "\t" if format == "tsv" else delimiter
     table = sniff_table(text, delimiter=delimiter, header=header, is_header=_is_header)
     if table.header is not None and _lacks_row_name(table.header, table.sample):
         table = replace(table, header=["", *table.header])
-    return _from_text(table, columns, labels)
+    return table
+
+
+def _standardized(points: PointTable) -> PointTable:
+    largest = np.abs(points.values).max(axis=0)
+    values = points.values / np.where(largest > 0, largest, 1)  # So that no square overflows.
+    values -= values.mean(axis=0)
+    spreads = values.std(axis=0)
+    values /= np.where(spreads > 0, spreads, 1)
+    return replace(points, values=values, notes=[*points.notes, "Standardised the coordinates."])
 
 
 def _require_format(file: str, found: str, named: str | None) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from sklearn.preprocessing import scale
 
 from graphkit import MVU, read_table
 from graphkit_cli import main
@@ -56,3 +57,15 @@ def test_bad_input_exits_2_with_one_line_and_writes_nothing(tmp_path, options, c
     result = mvu("-", "-o", tmp_path / "out.csv", *options, input="x,y\n1,2\n3,nan\n")
     assert result.exit_code == 2 and cause in result.stderr and result.stderr.count("\n") == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_columns_in_different_units_get_a_hint_and_can_be_standardized(tmp_path):
+    points = np.c_[np.random.default_rng(0).normal(size=(60, 3)) * [1, 1e3, 2], np.full(60, 0.1)]
+    np.savetxt(file := tmp_path / "units.csv", points, delimiter=",", header="a,b,c,d", comments="")
+    assert "'b' has 100.0% of the variance; --standardize" in mvu(file).stdout
+    result = mvu(file, "--standardize", "-o", tmp_path / "out.json")
+    assert result.exit_code == 0 and "--standardize" not in result.stdout
+    np.testing.assert_allclose(read_table(file, standardize=True).values, scale(points), atol=1e-12)
+    assert (
+        CliRunner().invoke(main, ["verify", str(file), str(tmp_path / "out.json")]).exit_code == 0
+    )
