@@ -11,8 +11,13 @@ _CLASSES = 256
 
 def csr_arrays(matrix: sp.csr_array) -> tuple[Array, Array, Array]:
     """``indptr``, ``indices`` and values, in the one form that kernels are compiled for."""
-    values = np.require(matrix.data, np.float64, ["C", "W"])
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), values
+    indptr, indices = (_plain(x, np.int32).view(np.uint32) for x in (matrix.indptr, matrix.indices))
+    return indptr, indices, _plain(matrix.data, np.float64)
+
+
+def _plain(array: Array, dtype: type) -> Array:
+    """A copy only where it is needed. To numba, a read-only array is another type."""
+    return array if array.dtype == dtype and array.flags.carray else array.astype(dtype)
 
 
 def is_symmetric(indptr: Array, indices: Array, values: Array) -> bool:

@@ -286,10 +286,10 @@ _define_arithmetic((operator.truediv,), "fdiv")
 
 @inlined
 def gather(
-    indptr: Array, indices: Array, values: Array, i: int, rows: Array, lanes: Lanes, lookahead: int
+    indptr: Array, indices: Array, values: Array, i: Any, rows: Array, lanes: Lanes, lookahead: int
 ) -> Any:
     """Row `i` of the product of a CSR matrix and `rows`."""
-    start, stop = indptr[i], indptr[i + 1]
+    start, stop = indptr[i], indptr[np.uint64(i + 1)]
     field = zeros(rows, lanes)
     if lookahead and stop + lookahead <= len(indices):
         for p in range(start, stop):

@@ -75,3 +75,11 @@ def test_no_thread_outlives_a_fit():
     before = set(threading.enumerate())
     CommunityDetection(2, n_jobs=2, refine=False, random_state=0).fit(GRAPH)
     assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize("failing", range(4))
+def test_a_failure_on_any_thread_reaches_the_caller(failing):
+    team = Team(2)
+    with pytest.raises(ZeroDivisionError):
+        team.map(lambda piece: 1 / (piece - failing), range(4))
+    team.close()

@@ -106,6 +106,11 @@ class Cost:
         """A positive size for each row, by which steps and shifts are scaled."""
         return self.row_sizes + (0.02 * self.row_sizes.sum() / len(self.order) or 1.0)
 
+    @cached_property
+    def single(self) -> Operator:
+        """`off_diagonal` in float32."""
+        return self.off_diagonal.astype(np.float32)
+
     def in_user_order(self, rows: Array) -> Array:
         restored = np.empty(rows.shape, rows.dtype)
         restored[self.order] = rows

@@ -148,7 +148,7 @@ def _csr(values: Array, indices: Array, indptr: Array, columns: int) -> sp.csr_a
 
 @inlined
 def row_product(
-    matrix: Operator, i: int, rows: Array, projected: Array, lanes: Lanes, lookahead: int
+    matrix: Operator, i: Any, rows: Array, projected: Array, lanes: Lanes, lookahead: int
 ) -> Any:
     """Row `i` of the product with `rows`, in registers."""
     total = gather(matrix.indptr, matrix.indices, matrix.values, i, rows, lanes, lookahead)
@@ -159,7 +159,7 @@ def row_product(
 
 
 @inlined
-def add_to_projections(matrix: Operator, i: int, row: Any, projected: Array, lanes: Lanes) -> None:
+def add_to_projections(matrix: Operator, i: Any, row: Any, projected: Array, lanes: Lanes) -> None:
     """Keep the projections up to date when `row` is added to row `i`."""
     for p in range(matrix.term_indptr[i], matrix.term_indptr[i + 1]):
         term = matrix.term_indices[p]

@@ -27,6 +27,7 @@ def laplacian(edges: sp.csr_array) -> sp.csr_array:
 
 
 def cut_weight(adjacency: sp.csr_array, labels: Labels) -> float:
+    labels = labels.astype(np.min_scalar_type(labels.max(initial=0)))  # So that they stay in cache.
     crossing = np.repeat(labels, np.diff(adjacency.indptr)) < labels[adjacency.indices]
     return _exact_sum(adjacency.data[crossing])
 

@@ -61,12 +61,14 @@ def visits(potts: Potts, rng: np.random.Generator | None) -> list[Array]:
 
     A large graph is shuffled in runs of nodes, which lie together in memory.
     """
-    run = 1 + potts.n // _SHUFFLED_RUNS
-    starts = np.arange(0, potts.n, run, dtype=GROUP)
+    run, count = 1 + potts.n // _SHUFFLED_RUNS, 1 + int(potts.work / _WORK_BETWEEN_LOOKS)
+    order: Array = np.arange(0, potts.n, run, dtype=GROUP)
     if rng is not None:
-        rng.shuffle(starts)
-    order = (starts[:, None] + np.arange(run, dtype=GROUP)).ravel()
-    return np.array_split(order[order < potts.n], 1 + int(potts.work / _WORK_BETWEEN_LOOKS))
+        rng.shuffle(order)
+    if run > 1:
+        order = (order[:, None] + np.arange(run, dtype=GROUP)).ravel()
+        order = order[order < potts.n]
+    return np.array_split(order, count) if count > 1 else [order]
 
 
 def until_exhausted(batches: list[Array], budget: Budget | None) -> Iterator[Array]:

@@ -27,7 +27,7 @@ class _Admm(Method):
     _length: float  # Of the run after which a rank-one form gives its best signs.
 
     def __init__(self, cost: Cost, rank: int) -> None:
-        self._rank, self._exact = rank, cost.off_diagonal.astype(np.float32)
+        self._rank, self._exact = rank, cost.single
         self._scaled = cost.off_diagonal.scaled(1 / np.sqrt(cost.weights))
         self._lengths = np.sqrt(cost.weights / cost.weights.mean())[:, None]
 

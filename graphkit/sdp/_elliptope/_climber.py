@@ -160,7 +160,7 @@ class ElliptopeClimber:
     def _restart(self, rows: Array, rule: StoppingRule) -> None:
         self._point = None
         self._method.start(rows)
-        rule.record(0, self._rank, self._constant + self._matrix.astype(np.float32).form(rows))
+        rule.record(0, self._rank, self._constant + self._cost.single.form(rows))
 
     def _examine(self, rule: StoppingRule) -> Point:
         self._point = examine(

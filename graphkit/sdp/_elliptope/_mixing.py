@@ -14,6 +14,7 @@ from graphkit._simd import (
     Lanes,
     aligned_zeros,
     dot,
+    gather,
     lanes_of,
     load,
     lookahead_for,
@@ -44,6 +45,7 @@ class Mixing(Method):
         step_size: float | Literal["auto"] | None = None,
     ) -> None:
         matrix = self._matrix = cost.off_diagonal
+        self._single = cost.single
         self._size = float(cost.row_sizes.sum())
         terms = matrix.term_indptr, matrix.term_indices, len(matrix.term_weights)
         self._stages = stages_of(matrix.indptr, matrix.indices, terms)
@@ -53,13 +55,15 @@ class Mixing(Method):
             safe = 1.01 * float(cost.row_sizes.max())
             self._inertia = safe if step_size == "auto" else 1 / (step_size * cost.unit)
             self._matrix = self._matrix.shifted(-self._inertia)
+            self._single = self._matrix.astype(np.float32)
             momentum = 0.0 if momentum == "auto" else momentum
         self._adaptive = AdaptiveMomentum() if momentum == "auto" else None
         self._momentum = self._adaptive.value if self._adaptive else float(momentum)
         self._sweeps = 0
 
     def start(self, factor: Array) -> None:
-        self.factor, self._working = factor, self._matrix.astype(factor.dtype)
+        self.factor = factor
+        self._working = self._single if factor.dtype == np.float32 else self._matrix
         self._layout = lanes_of(factor), lookahead_for(factor)
         self._affordable = math.ceil(_WORK_BETWEEN_LOOKS / self._matrix.work * 32 / factor.shape[1])
         self._scratch = threading.local()
@@ -123,13 +127,18 @@ def _update(
     fields, squares, to_target, distances, to_unit = scratch
     real = factor.dtype.type
     one, beta, stretch = real(1), real(momentum), real(momentum * (1 + momentum))
+    indptr, indices, values = matrix.indptr, matrix.indices, matrix.values
+    only_sparse = len(projected) == 0 and inertia == 0  # Then the diagonal is zero too.
     decrease = residual = 0.0
     for _ in range(sweeps):
-        residual, first, run = 0.0, runs[0], 1
+        residual, first, run = 0.0, np.uint64(runs[0]), 1  # Unsigned rows need no test of sign.
         while run < len(runs):
-            count = min(runs[run] - first, _BLOCK_ROWS)
+            count = min(np.uint64(runs[run]) - first, np.uint64(_BLOCK_ROWS))
             for k in range(count):
-                field = row_product(matrix, first + k, factor, projected, lanes, lookahead)
+                if only_sparse:
+                    field = gather(indptr, indices, values, first + k, factor, lanes, lookahead)
+                else:
+                    field = row_product(matrix, first + k, factor, projected, lanes, lookahead)
                 store(fields, k, field)
                 squares[k] = dot(field, field)
             for k in range(count):
@@ -140,17 +149,19 @@ def _update(
             # Row and target are unit vectors, so their distance gives the overshoot's length.
             for k in range(count):
                 to_unit[k] = one / np.sqrt(one + stretch * distances[k])
-            gain = zeros(factor, lanes)
+            gain, unspent = zeros(factor, lanes), real(0)
             for k in range(count):
                 if squares[k] > real(1e-30):
                     field, old = load(fields, k, lanes), load(factor, first + k, lanes)
                     target = to_target[k] * field
                     new = to_unit[k] * (target + beta * (target - old))
                     store(factor, first + k, new)
-                    add_to_projections(matrix, first + k, new - old, projected, lanes)
+                    if not only_sparse:
+                        add_to_projections(matrix, first + k, new - old, projected, lanes)
                     gain += (field + inertia * old) * (old - new)
-                    residual -= squares[k] * to_target[k] * distances[k]
+                    unspent -= squares[k] * to_target[k] * distances[k]
             decrease += 2 * total(gain)
+            residual += unspent
             first += count
-            run += first == runs[run]
+            run += first == np.uint64(runs[run])
     return decrease, residual
