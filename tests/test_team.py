@@ -83,3 +83,9 @@ def test_a_failure_on_any_thread_reaches_the_caller(failing):
     with pytest.raises(ZeroDivisionError):
         team.map(lambda piece: 1 / (piece - failing), range(4))
     team.close()
+
+
+@pytest.mark.parametrize("n_jobs", [0, True, 1.5, "2"])
+def test_a_number_of_jobs_must_be_one(n_jobs):
+    with pytest.raises(ValueError, match="n_jobs must be"):
+        MaxCut(n_jobs=n_jobs).fit(GRAPH)

@@ -31,6 +31,9 @@ def table_options(command: Command) -> Command:
     def run_command(*args: Any, columns: str | None, label: tuple[str, ...], **values: Any) -> Any:
         names = "format", "header", "delimiter", "encoding", "sheet", "standardize"
         reading = {name: values.pop(name) for name in names}
+        is_matrix = values.get("precomputed") or values.get("metric") == "precomputed"
+        if reading["standardize"] and is_matrix:
+            raise ValueError("--standardize scales data, not a precomputed matrix")
         reading["labels"] = list(map(name_or_number, label))
         if columns is not None:
             reading["columns"] = list(map(name_or_number, columns.split(",")))

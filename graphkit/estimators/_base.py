@@ -62,8 +62,9 @@ class SearchingEstimator(BoundedEstimator):
             )
             for seconds, value in best.history
         ]
-        if moments[-1][0] < proved:
-            moments.append((proved, moments[-1][1], self.bound_))
+        seconds, value, _ = moments[-1]
+        if seconds < proved or not math.isclose(value, self.objective_, abs_tol=1e-12):
+            moments.append((max(seconds, proved), self.objective_, self.bound_))
         self.history_ = np.array(moments)
 
 

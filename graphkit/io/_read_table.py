@@ -120,6 +120,8 @@ def read_table(
     check_flag("standardize", standardize)
     if format is not None:
         check_choice("format", format, TABLE_FORMATS)
+    if format == "tsv" and delimiter not in (None, "\t"):
+        raise ValueError(f"the format 'tsv' is split at tabs, not at {delimiter!r}")
     file, content = read_content(source)
     if isinstance(content, bytes) and content.startswith(_NPY_MAGIC):
         _require_format(file, "npy", format)

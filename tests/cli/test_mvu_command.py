@@ -51,7 +51,12 @@ def test_a_colour_column_is_carried_and_is_no_coordinate(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [([], "standard input, line 3: 'y' holds 'nan'"), (["--color", "z"], "no column 'z'")],
+    [
+        ([], "standard input, line 3: 'y' holds 'nan'"),
+        (["--color", "z"], "no column 'z'"),
+        (["--standardize", "--metric", "precomputed"], "not a precomputed matrix"),
+        (["--format", "tsv", "--delimiter", ","], "split at tabs"),
+    ],
 )
 def test_bad_input_exits_2_with_one_line_and_writes_nothing(tmp_path, options, cause):
     result = mvu("-", "-o", tmp_path / "out.csv", *options, input="x,y\n1,2\n3,nan\n")

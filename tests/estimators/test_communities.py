@@ -270,3 +270,8 @@ def test_real_graphs_meet_their_references(shared_data):
     name = "musae/PTBR_edges.csv"
     reached = fit(read_graph(shared_data / name)).modularity_
     assert reached >= references(shared_data, "leiden_modularity")[name]
+
+
+def test_the_history_ends_at_the_answer_after_a_group_is_parted():
+    model = CommunityDetection(refine=False, random_state=0).fit(nx.Graph([(0, 0), (1, 2), (3, 3)]))
+    assert model.history_[-1, 1] == pytest.approx(model.objective_)

@@ -115,3 +115,10 @@ def test_pitprops(shared_data, rho):
     model = SparsePCA(rho=rho, precomputed=True).fit(covariance)
     assert model.relaxation_.value == pytest.approx(expected, rel=2e-4)
     assert model.gap_ < 2e-4
+
+
+def test_a_start_that_is_already_optimal_takes_no_step_into_noise():
+    for seed in range(30):
+        column = np.random.default_rng(seed).normal(size=(9, 1))
+        model = SparsePCA().fit(np.hstack([column, column]))  # A RuntimeWarning would raise.
+        np.testing.assert_allclose(model.components_, [[0.5**0.5] * 2])

@@ -14,7 +14,7 @@ from graphkit._simd import Array, Lanes, gather, lanes_of, load, store
 from graphkit.sdp._certificate import factorisation_work
 from graphkit.sdp._cost import Cost
 
-_LONGEST_FACTORISATION = 1e9  # About a second, in which nothing can interrupt it.
+_LONGEST_FACTORISATION = 1e9  # A second or two, in which nothing can interrupt it.
 _Triangle = tuple[Array, Array, Array]
 
 

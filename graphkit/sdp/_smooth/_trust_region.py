@@ -30,7 +30,8 @@ class TrustRegion:
     def improve(self, budget: Budget) -> None:
         """Try one step, and adapt the radius to how well the model foretold it."""
         local, slope = self.local, self.local.slope
-        if slope < 1e-34 * self._widest**2:
+        # A gradient that is the rounding error of its own projection points nowhere.
+        if slope < max(1e-34 * self._widest**2, 1e-30 * float(np.sum(local.multipliers**2))):
             return
         self._largest_slope = max(self._largest_slope, slope)
         # Asking more of the model as the gradient shrinks makes convergence superlinear.
