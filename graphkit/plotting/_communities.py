@@ -47,8 +47,15 @@ def _draw_graph(ax: Axes, model: Any) -> None:
     springs[edges.row, edges.col] += np.where(labels[edges.row] == labels[edges.col], 1.0, 0.2)
     layout = nx.spring_layout(nx.from_numpy_array(np.triu(springs, 1)), iterations=100, seed=0)
     positions = np.array([layout[node] for node in range(len(labels))])
-    colours = {"crossing_colour": "#CCCCCC", "inside_colour": GREY}
-    draw_network(ax, model.graph_, positions, labels, GROUP_COLOURS, **colours)
+    draw_network(
+        ax,
+        model.graph_,
+        positions,
+        labels,
+        GROUP_COLOURS,
+        crossing_colour="#CCCCCC",
+        inside_colour=GREY,
+    )
 
 
 def _draw_blocks(ax: Axes, model: Any) -> None:

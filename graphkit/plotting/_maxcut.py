@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
@@ -31,12 +30,17 @@ def _draw_cut(ax: Axes, model: Any) -> None:
     labels = model.labels_
     positions = _positions(model.relaxation_.factor, labels)
     draw_network(
-        ax, model.graph_, positions, labels, (BLUE, ORANGE), crossing_colour=GREY, inside_colour=RED
+        ax,
+        model.graph_,
+        positions,
+        labels,
+        (BLUE, ORANGE),
+        crossing_colour=GREY,
+        inside_colour=RED,
+        legend=True,
     )
     sizes = np.bincount(labels, minlength=2)
     ax.set_title(f"A cut of weight {model.objective_:,.12g}: {sizes[0]:,} and {sizes[1]:,} nodes")
-    keys = [Line2D([], [], color=GREY, label="cut"), Line2D([], [], color=RED, label="not cut")]
-    ax.legend(handles=keys, loc="upper center", ncols=2, frameon=False, borderaxespad=0)
 
 
 def _positions(factor: NDArray[np.float64], labels: NDArray[np.int64]) -> NDArray[np.float64]:

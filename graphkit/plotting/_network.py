@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from graphkit._graph import Graph
@@ -25,6 +26,7 @@ def draw_network(
     *,
     crossing_colour: str,
     inside_colour: str,
+    legend: bool = False,
 ) -> None:
     """Nodes in the colours of their labels. A large graph shows a sample, and says so."""
     rng = np.random.default_rng(0)
@@ -56,7 +58,12 @@ def draw_network(
         if len(part) < whole
     ]
     if samples:
-        ax.set_xlabel(f"{' and '.join(samples)} are drawn")
+        ax.set_xlabel(f"{' and '.join(samples)} are drawn", labelpad=24 if legend else None)
+    if legend:
+        kinds = {"cut": crossing_colour, "not cut": inside_colour}
+        keys = [Line2D([], [], color=colour, label=kind) for kind, colour in kinds.items()]
+        # Below the axes, where it covers no node.
+        ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
     ax.set(xticks=[], yticks=[], frame_on=False)
     ax.margins(0.08)
 

@@ -7,7 +7,6 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
@@ -45,12 +44,10 @@ def _draw_parts(ax: Axes, model: Any) -> None:
         _FEW_COLOURS if n_parts <= len(_FEW_COLOURS) else many,
         crossing_colour=RED,
         inside_colour=GREY,
+        legend=True,
     )
-    ax.margins(y=0.13)  # Room for the legend.
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_title(f"{counted(n_parts, 'part')}, with a cut of weight {model.objective_:,.12g}")
-    keys = [Line2D([], [], color=RED, label="cut"), Line2D([], [], color=GREY, label="not cut")]
-    ax.legend(handles=keys, loc="upper center", ncols=2, frameon=False, borderaxespad=0)
 
 
 def _positions(
