@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNEL_TESTS := tests/rounding tests/words tests/test_bounds.py
+KERNEL_TESTS := $(wildcard tests/estimators/*/test_search.py) tests/estimators/word_embedding/test_counting.py tests/test_bounds.py
 
 .PHONY: setup demo test bounds lint wheel oldest
 

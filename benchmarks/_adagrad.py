@@ -8,8 +8,9 @@ import scipy.sparse as sp
 from llvmlite import ir
 from numba.core import cgutils
 
-from graphkit._kernel import bare_kernel, inlined
-from graphkit._simd import Array, Lanes, dot, intrinsic, lanes_of, load, padded, prefetch, store
+from graphkit._runtime._array import Array
+from graphkit._runtime._kernel import bare_kernel, inlined
+from graphkit._runtime._simd import Lanes, dot, intrinsic, lanes_of, load, padded, prefetch, store
 
 Arrays = tuple[Array, ...]
 LOOKAHEAD = 4

@@ -24,10 +24,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import laplacian
 
 from graphkit import MaxCut, read_graph
-from graphkit._budget import running
+from graphkit._runtime._budget import running
+from graphkit.estimators._maxcut._search import search_cuts
+from graphkit.estimators._maxcut._spins import REPLICAS, SpinGraph
 from graphkit.rounding._best import Best
-from graphkit.rounding._cuts._search import search_cuts
-from graphkit.rounding._cuts._spins import REPLICAS, SpinGraph
 from graphkit.sdp import solve_elliptope
 
 SPEED_GRAPHS = ("G1", "G14", "G22", "G32", "G55", "G70", "G81")

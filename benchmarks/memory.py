@@ -15,7 +15,8 @@ from unittest import mock
 import numpy as np
 
 import graphkit as gk
-from graphkit import _memory, datasets
+from graphkit import datasets
+from graphkit._runtime import _memory
 
 SHORT = {"max_iter": 14, "n_rounds": 2, "time_limit": 3, "random_state": 0}
 

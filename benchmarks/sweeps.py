@@ -12,9 +12,10 @@ from statistics import median
 
 import numpy as np
 
-from graphkit._budget import running
-from graphkit._kernel import bare_kernel
-from graphkit._simd import Array, Lanes, lanes_of, load, prefetch, total, zeros
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import running
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._simd import Lanes, lanes_of, load, prefetch, total, zeros
 from graphkit.datasets import make_random_graph, make_spin_glass
 from graphkit.sdp._certificate._lanczos import Lanczos
 from graphkit.sdp._cost import prepare_cost

@@ -13,8 +13,8 @@ from scipy.sparse.linalg import eigsh
 from scipy.stats import spearmanr
 
 from graphkit import WordEmbedding, read_corpus
-from graphkit._simd import Array
-from graphkit._words._glove import random_start
+from graphkit._runtime._array import Array
+from graphkit.estimators._word_embedding._glove import random_start
 
 EPOCHS = 50
 RATES = (0.07, 0.1, 0.15, 0.22, 0.33)

@@ -2,7 +2,7 @@
 
 import typing as _typing
 
-from graphkit._lazy import loader as _loader
+from graphkit._runtime._lazy import loader as _loader
 
 if _typing.TYPE_CHECKING:
     from graphkit._formula import Formula as Formula

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from graphkit._checks import check_choice
+from graphkit._runtime._checks import check_choice
 
 MERGE_RULES = ("mean", "sum")
 

@@ -9,8 +9,8 @@ import pytest
 
 import fits
 import graphkit as gk
-from graphkit._kernel import bare_kernel
-from graphkit._simd import load, total
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._simd import load, total
 
 pytestmark = pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="run by make bounds")
 
@@ -57,8 +57,8 @@ def test_so_does_a_mesh():
 
 
 def test_so_do_passes_that_are_cut_into_pieces(monkeypatch):
-    monkeypatch.setattr("graphkit._pieces._LEAST_SHARED_WORK", 0)
-    monkeypatch.setattr("graphkit._pieces._PIECE_WORK", 300)
+    monkeypatch.setattr("graphkit._runtime._pieces._LEAST_SHARED_WORK", 0)
+    monkeypatch.setattr("graphkit._runtime._pieces._PIECE_WORK", 300)
     assert np.isfinite(fits.answer("MaxCut")[1])
 
 

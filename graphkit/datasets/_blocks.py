@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from graphkit._checks import Seed, check_count, check_flag, check_number, make_generator
 from graphkit._graph import Graph, graph_from_edges
+from graphkit._runtime._checks import Seed, check_count, check_flag, check_number, make_generator
 
 Integers = NDArray[np.int64]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graphkit._checks import Seed, check_count, make_generator
 from graphkit._formula import Formula
+from graphkit._runtime._checks import Seed, check_count, make_generator
 
 
 def make_random_formula(

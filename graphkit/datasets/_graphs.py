@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graphkit._checks import Seed, check_count, make_generator
 from graphkit._graph import Graph, graph_from_edges
+from graphkit._runtime._checks import Seed, check_count, make_generator
 
 
 def make_random_graph(n_nodes: int, n_edges: int, *, random_state: Seed = None) -> Graph:

@@ -7,8 +7,8 @@ the standard deviation of Gaussian noise on every coordinate.
 
 import numpy as np
 
-from graphkit._checks import Seed, check_count, check_number, make_generator
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._checks import Seed, check_count, check_number, make_generator
 
 Shape = tuple[Array, Array]
 

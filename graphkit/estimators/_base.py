@@ -11,8 +11,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from graphkit._checks import check_count, check_flag, check_n_jobs
 from graphkit._graph import Graph
+from graphkit._runtime._checks import check_count, check_flag, check_n_jobs
 from graphkit.estimators._inputs._graph import extend_fitted, has_node_names, links_to_fitted
 from graphkit.rounding._best import Best
 from graphkit.sdp._solution import Solution, relative_gap

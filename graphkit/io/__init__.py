@@ -2,7 +2,7 @@
 
 import typing as _typing
 
-from graphkit._lazy import loader as _loader
+from graphkit._runtime._lazy import loader as _loader
 from graphkit.io._errors import FormatError
 from graphkit.io._formats import FORMULA_FORMATS, GRAPH_FORMATS, TABLE_FORMATS
 

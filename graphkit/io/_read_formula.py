@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkit._checks import check_choice
 from graphkit._formula import Formula, integer_array, starts_of, variable_limit
 from graphkit._graph import counted
+from graphkit._runtime._checks import check_choice
 from graphkit.io._errors import FormatError, quoted
 from graphkit.io._formats import FORMULA_FORMATS
 from graphkit.io._numbers import Numbers, scan_numbers

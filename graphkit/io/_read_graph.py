@@ -4,8 +4,8 @@ import re
 from numbers import Integral
 from typing import Literal
 
-from graphkit._checks import check_choice
 from graphkit._graph import MERGE_RULES, Graph, graph_from_edges
+from graphkit._runtime._checks import check_choice
 from graphkit.io._detect import marked_format, numeric_formats
 from graphkit.io._dimacs import read_dimacs
 from graphkit.io._edge_list import EdgeListOptions, read_edge_list

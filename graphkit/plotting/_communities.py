@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from sklearn.utils.validation import check_is_fitted
 
-from graphkit.estimators._models._communities import block_densities
+from graphkit.estimators._communities import block_densities
 from graphkit.plotting._history import plot_history
 from graphkit.plotting._network import draw_network
 from graphkit.plotting._style import GREY, GROUP_COLOURS, panels

@@ -10,9 +10,8 @@ from matplotlib.patches import Patch
 from scipy.ndimage import maximum_filter
 from sklearn.utils.validation import check_is_fitted
 
-from graphkit._imaging._picture import Picture
-from graphkit._simd import Array
-from graphkit.estimators._inputs._image import as_marks, as_pixels
+from graphkit._runtime._array import Array
+from graphkit.estimators._segmenter import Picture, as_marks, as_pixels
 from graphkit.plotting._style import GROUP_COLOURS, panels
 
 _LONGEST_SIDE = 700

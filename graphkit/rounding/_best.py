@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from graphkit._budget import Budget, Flag
-from graphkit._restarts import Restart, run_restarts
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget, Flag
+from graphkit._runtime._restarts import Restart, run_restarts
 
 
 @dataclass

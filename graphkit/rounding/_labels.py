@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graphkit._kernel import bare_kernel
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._kernel import bare_kernel
 
 # Kernels are compiled for labels of this type.
 GROUP = np.int32

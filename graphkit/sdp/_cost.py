@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from graphkit._pattern import csr_arrays, is_symmetric, reorder, sweep_order
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._pattern import csr_arrays, is_symmetric, reorder, sweep_order
 from graphkit.sdp._operator import Operator
 
 _MOST_NONZEROS = 2**31 - 1

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike, NDArray
 
-from graphkit._kernel import bare_kernel, inlined
-from graphkit._simd import (
-    Array,
+from graphkit._runtime._array import Array
+from graphkit._runtime._kernel import bare_kernel, inlined
+from graphkit._runtime._simd import (
     Lanes,
     aligned_zeros,
     dot,

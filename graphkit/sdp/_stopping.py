@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphkit._budget import Budget
-from graphkit._checks import check_count, check_number
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._checks import check_count, check_number
 from graphkit.sdp._solution import Record, Solution, Status, relative_gap
 
 # An optimum of zero has no relative gap, so values count as no smaller than this share of the cost.

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from graphkit import WordEmbedding
-from graphkit._progress import Progress
+from graphkit._runtime._progress import Progress
 from graphkit_cli import main
 
 TEXT = "Zoë eats $x$ =1+1\nThe cat eats NA fish\nThe dog eats 1e3 bones\n" * 5

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from graphkit.rounding._cuts._population import Population
+from graphkit.estimators._maxcut._population import Population
 from graphkit_cli import main
 
 ROOT = Path(__file__).parents[2]

@@ -3,7 +3,7 @@ import pytest
 import qdldl
 import scipy.sparse as sp
 
-from graphkit._budget import running
+from graphkit._runtime._budget import running
 from graphkit.datasets import make_random_graph, make_spin_glass
 from graphkit.sdp import SparsePlusLowRank
 from graphkit.sdp._certificate import Slack

@@ -115,7 +115,7 @@ def test_the_three_forms_of_mixing_agree_and_over_relaxation_is_fastest():
 
 @pytest.mark.parametrize(("momentum", "step_size"), [(0, None), (0.7, None), (0, 0.05)])
 def test_a_sweep_is_the_papers_update_row_by_row(momentum, step_size):
-    from graphkit._simd import padded
+    from graphkit._runtime._simd import padded
     from graphkit.sdp._cost import prepare_cost
 
     cost = prepare_cost(low_rank_cost(90, 0, sparse_vectors=True))

@@ -12,7 +12,7 @@ from embedding_oracles import (
     random_edges,
     second_eigenvalue,
 )
-from graphkit._budget import running
+from graphkit._runtime._budget import running
 from graphkit.sdp import solve_embedding
 from graphkit.sdp._embedding import _factor, _solve
 from graphkit.sdp._embedding._graph import as_rows

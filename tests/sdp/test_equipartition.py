@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import laplacian
 from sklearn.exceptions import ConvergenceWarning
 
 from graphkit import read_graph
-from graphkit._budget import running
+from graphkit._runtime._budget import running
 from graphkit.sdp import SparsePlusLowRank, solve_equipartition
 from graphkit.sdp._cost import prepare_cost
 from graphkit.sdp._equipartition._geometry import TangentSpace, feasible_near, retract

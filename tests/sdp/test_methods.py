@@ -5,8 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 from graphkit import MaxCut
-from graphkit._budget import running
-from graphkit._simd import padded
+from graphkit._runtime._budget import running
+from graphkit._runtime._simd import padded
 from graphkit.datasets import make_spin_glass
 from graphkit.sdp import SparsePlusLowRank, solve_elliptope
 from graphkit.sdp._cost import prepare_cost

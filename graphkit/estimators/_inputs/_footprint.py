@@ -5,8 +5,8 @@ The constants are fitted to measured peaks. benchmarks/memory.py compares the tw
 
 from graphkit._formula import Formula
 from graphkit._graph import Graph, counted
-from graphkit._memory import require_memory
-from graphkit._simd import padded_width
+from graphkit._runtime._memory import require_memory
+from graphkit._runtime._simd import padded_width
 from graphkit.sdp._elliptope._solve import elliptope_bytes
 from graphkit.sdp._equipartition._solve import equipartition_bytes
 

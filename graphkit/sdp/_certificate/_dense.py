@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
 
 EPSILON = float(np.finfo(np.float64).eps)
 # Directions of a factor that are weaker than this, in squared length, are rounding noise.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graphkit._kernel import bare_kernel, inlined
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._kernel import bare_kernel, inlined
 
 # A step of this simulation takes about as long as this many steps of a factorisation.
 _STEP_COST = 8

@@ -5,7 +5,7 @@
 
 from collections.abc import Callable
 
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
 from graphkit.sdp._certificate._dense import EPSILON
 
 _LEAST_MARGIN = 1e-10

@@ -18,11 +18,11 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.linalg.blas import daxpy
 from scipy.special import betaincinv
 
-from graphkit._budget import Budget
-from graphkit._kernel import bare_kernel
-from graphkit._pieces import Span, pieces_of
-from graphkit._simd import (
-    Array,
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._pieces import Span, pieces_of
+from graphkit._runtime._simd import (
     Lanes,
     aligned_zeros,
     lanes_of,
@@ -32,7 +32,7 @@ from graphkit._simd import (
     total,
     zeros,
 )
-from graphkit._team import ALONE, Team
+from graphkit._runtime._team import ALONE, Team
 from graphkit.sdp._operator import Operator, row_product
 
 FAILURE_PROBABILITY = 1e-12

@@ -11,8 +11,8 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from graphkit._budget import Budget
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
 from graphkit.sdp._certificate._dense import EPSILON
 from graphkit.sdp._certificate._fill import factorisation_work
 from graphkit.sdp._certificate._lanczos import Lanczos, growth_needed

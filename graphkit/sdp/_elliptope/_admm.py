@@ -6,8 +6,9 @@ from abc import abstractmethod
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from graphkit._budget import Budget
-from graphkit._simd import Array, padded
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._simd import padded
 from graphkit.sdp._certificate._lanczos import Lanczos
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._elliptope._method import Method

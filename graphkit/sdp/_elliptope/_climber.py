@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from graphkit._memory import has_room_for_rank
-from graphkit._pattern import unfrustrated_signs
-from graphkit._simd import Array, aligned_zeros, padded_width
-from graphkit._team import Team
+from graphkit._runtime._array import Array
+from graphkit._runtime._memory import has_room_for_rank
+from graphkit._runtime._pattern import unfrustrated_signs
+from graphkit._runtime._simd import aligned_zeros, padded_width
+from graphkit._runtime._team import Team
 from graphkit.sdp._certificate import EPSILON, Shift, Slack
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._elliptope._method import Method

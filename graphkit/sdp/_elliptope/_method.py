@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from graphkit._budget import Budget
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
 from graphkit.sdp._staircase import Advance
 
 

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._kernel import bare_kernel
-from graphkit._pieces import stages_of
-from graphkit._simd import (
-    Array,
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._pieces import stages_of
+from graphkit._runtime._simd import (
     Lanes,
     aligned_zeros,
     dot,

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._kernel import bare_kernel
-from graphkit._pieces import Span, pieces_of
-from graphkit._simd import Array, Lanes, aligned_zeros, dot, lanes_of, load, padded_width, store
-from graphkit._team import Team
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._pieces import Span, pieces_of
+from graphkit._runtime._simd import Lanes, aligned_zeros, dot, lanes_of, load, padded_width, store
+from graphkit._runtime._team import Team
 from graphkit.sdp._certificate import lowest_on_span
 from graphkit.sdp._operator import Operator, row_dots
 

@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from graphkit._budget import Budget, running
-from graphkit._checks import Seed, check_choice, check_count, check_number, make_generator
-from graphkit._memory import require_memory
-from graphkit._simd import padded_width
+from graphkit._runtime._budget import Budget, running
+from graphkit._runtime._checks import Seed, check_choice, check_count, check_number, make_generator
+from graphkit._runtime._memory import require_memory
+from graphkit._runtime._simd import padded_width
 from graphkit.sdp._cost import prepare_cost
 from graphkit.sdp._elliptope._admm import MatrixAdmm, VectorAdmm
 from graphkit.sdp._elliptope._climber import ElliptopeClimber

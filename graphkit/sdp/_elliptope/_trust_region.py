@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._kernel import bare_kernel
-from graphkit._simd import (
-    Array,
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._simd import (
     Lanes,
     aligned,
     dot,

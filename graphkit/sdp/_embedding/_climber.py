@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import eigvalsh
 
-from graphkit._memory import has_room_for_rank
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._memory import has_room_for_rank
 from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._embedding._graph import EdgeGraph, as_rows
 from graphkit.sdp._embedding._reduction import Reduction

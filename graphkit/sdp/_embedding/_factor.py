@@ -7,9 +7,10 @@ Panels are stored by columns, each padded with zeros to a whole number of vector
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._kernel import bare_kernel, inlined
-from graphkit._simd import Array, aligned_zeros, load, store, total, zeros
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._kernel import bare_kernel, inlined
+from graphkit._runtime._simd import aligned_zeros, load, store, total, zeros
 from graphkit.sdp._embedding._graph import EdgeGraph
 from graphkit.sdp._embedding._pattern import Pattern
 

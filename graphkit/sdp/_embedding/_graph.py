@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from graphkit._budget import Budget
-from graphkit._kernel import bare_kernel
-from graphkit._simd import Array, Lanes, aligned_zeros, dot, lanes_of, load, store, zeros
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._simd import Lanes, aligned_zeros, dot, lanes_of, load, store, zeros
 from graphkit.sdp._embedding._pattern import Pattern
 
 _SHORTENING_SWEEPS, _HURRIED_SWEEPS = 30, 8

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
 from graphkit.sdp._embedding._factor import BlockFactor
 from graphkit.sdp._embedding._graph import EdgeGraph, as_rows
 from graphkit.sdp._embedding._spectrum import FactorSpectrum

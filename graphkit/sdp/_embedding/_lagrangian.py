@@ -13,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._kernel import bare_kernel
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._kernel import bare_kernel
 from graphkit.sdp._embedding._graph import EdgeGraph, as_rows
 from graphkit.sdp._embedding._preconditioner import TreePreconditioner
 from graphkit.sdp._stopping import StoppingRule

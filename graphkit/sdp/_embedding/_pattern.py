@@ -6,8 +6,8 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from graphkit._kernel import kernel
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._kernel import kernel
 
 # Wider supernodes fall out of the cache, and delay the next look at the clock.
 _WIDEST = 32

@@ -7,8 +7,9 @@ other. With that edge in the tree they move as one.
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from graphkit._kernel import bare_kernel
-from graphkit._simd import Array, Lanes, lanes_of, load, store
+from graphkit._runtime._array import Array
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._simd import Lanes, lanes_of, load, store
 from graphkit.sdp._embedding._graph import EdgeGraph
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra, reverse_cuthill_mckee
 
-from graphkit._budget import Budget
-from graphkit._pattern import csr_arrays
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._pattern import csr_arrays
 from graphkit.sdp._certificate import factorisation_work
 from graphkit.sdp._embedding._graph import EdgeGraph, symmetric_matrix
 from graphkit.sdp._embedding._pattern import elimination_order

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import dijkstra
 
-from graphkit._budget import Budget, running
-from graphkit._checks import Seed, check_choice, check_count, make_generator
-from graphkit._memory import require_memory
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget, running
+from graphkit._runtime._checks import Seed, check_choice, check_count, make_generator
+from graphkit._runtime._memory import require_memory
 from graphkit.sdp._embedding._climber import EmbeddingClimber
 from graphkit.sdp._embedding._interior_point import InteriorPoint
 from graphkit.sdp._embedding._lagrangian import AugmentedLagrangian

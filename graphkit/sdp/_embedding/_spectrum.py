@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from graphkit._budget import Budget
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
 from graphkit.sdp._certificate import Slack, second_eigenvalue_floor
 from graphkit.sdp._embedding._factor import BlockFactor
 from graphkit.sdp._embedding._graph import EdgeGraph

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
 from graphkit.sdp._embedding._graph import EdgeGraph, symmetric_matrix
 
 

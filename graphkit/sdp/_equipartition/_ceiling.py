@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
 
 
 class Pressure(NamedTuple):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._memory import has_room_for_rank
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._memory import has_room_for_rank
 from graphkit.sdp._certificate import EPSILON, Shift
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._equipartition._dual import Dual, Estimate, estimate, product

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg.blas import saxpy
 
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
 from graphkit.sdp._operator import row_dots
 
 _PAIRS = 5

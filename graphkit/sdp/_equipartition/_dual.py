@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
 from graphkit.sdp._certificate import EPSILON, Slack, lowest_on_span
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._equipartition._geometry import widened

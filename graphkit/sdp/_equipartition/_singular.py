@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
 from graphkit.sdp._certificate import Shift
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._equipartition._dual import Dual, product

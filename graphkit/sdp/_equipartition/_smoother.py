@@ -8,9 +8,10 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from graphkit._kernel import bare_kernel
-from graphkit._pattern import csr_arrays
-from graphkit._simd import Array, Lanes, gather, lanes_of, load, store
+from graphkit._runtime._array import Array
+from graphkit._runtime._kernel import bare_kernel
+from graphkit._runtime._pattern import csr_arrays
+from graphkit._runtime._simd import Lanes, gather, lanes_of, load, store
 from graphkit.sdp._certificate import factorisation_work
 from graphkit.sdp._cost import Cost
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphkit._budget import Budget, running
-from graphkit._checks import Seed, check_choice, check_count, make_generator
-from graphkit._memory import require_memory
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget, running
+from graphkit._runtime._checks import Seed, check_choice, check_count, make_generator
+from graphkit._runtime._memory import require_memory
 from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._cost import Cost, SparsePlusLowRank, prepare_cost
 from graphkit.sdp._equipartition._climber import BalancedClimber, first_rank

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._equipartition._ceiling import Ceiling, Pressure
 from graphkit.sdp._equipartition._directions import Directions

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from graphkit._memory import has_room_for_rank
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._memory import has_room_for_rank
 from graphkit.sdp._smooth._domains import Domain
 from graphkit.sdp._smooth._quotient import Derivatives, Local
 from graphkit.sdp._smooth._trust_region import TrustRegion

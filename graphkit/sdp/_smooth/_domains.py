@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphkit._checks import check_count
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._checks import check_count
 
 
 @dataclass(frozen=True)

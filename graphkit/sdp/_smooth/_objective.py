@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
 from graphkit.sdp._cost import SparsePlusLowRank
 from graphkit.sdp._smooth._quotient import Derivatives
 

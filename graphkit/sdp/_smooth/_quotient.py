@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkit._simd import Array, aligned
+from graphkit._runtime._array import Array
+from graphkit._runtime._simd import aligned
 from graphkit.sdp._operator import row_dots
 from graphkit.sdp._smooth._domains import Domain
 

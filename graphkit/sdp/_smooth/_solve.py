@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from graphkit._budget import running
-from graphkit._checks import Seed, check_count, make_generator
-from graphkit._simd import Array
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import running
+from graphkit._runtime._checks import Seed, check_count, make_generator
 from graphkit.sdp._certificate import EPSILON, Slack
 from graphkit.sdp._cost import prepare_cost
 from graphkit.sdp._smooth._climber import SmoothClimber

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphkit._budget import Budget
-from graphkit._simd import Array, aligned, aligned_zeros
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit._runtime._simd import aligned, aligned_zeros
 from graphkit.sdp._smooth._quotient import Local
 
 _MOST_CG_STEPS = 1000

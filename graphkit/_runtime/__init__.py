@@ -1,0 +1,1 @@
+"""What every layer runs on: kernels, vector rows, threads, the budget, memory and progress."""

@@ -1,1 +1,0 @@
-"""From text to word vectors: split, count, and minimise the GloVe loss."""

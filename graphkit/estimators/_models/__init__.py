@@ -1,1 +1,0 @@
-"""Each task's objective, the cost that relaxes it, and its simple bounds."""

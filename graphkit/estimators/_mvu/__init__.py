@@ -1,0 +1,5 @@
+"""Maximum variance unfolding."""
+
+from graphkit.estimators._mvu._estimator import MVU
+
+__all__ = ["MVU"]

@@ -1,1 +1,0 @@
-"""Which points are near each other, for MVU."""

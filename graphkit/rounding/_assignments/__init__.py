@@ -1,1 +1,0 @@
-"""Values for the variables of a formula."""

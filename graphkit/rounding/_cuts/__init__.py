@@ -1,1 +1,0 @@
-"""Heavy cuts: two sides of any size."""

@@ -1,1 +1,0 @@
-"""Communities and segments: groups of any size."""

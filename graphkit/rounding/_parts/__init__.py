@@ -1,1 +1,0 @@
-"""Light cuts into parts of given sizes."""

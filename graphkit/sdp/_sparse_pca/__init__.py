@@ -1,1 +1,0 @@
-"""The two convex relaxations of a sparse principal component."""
