@@ -6,11 +6,12 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from time import perf_counter, time
+from time import time
 from typing import Any
 
 from graphkit._runtime._blas import one_blas_thread
 from graphkit._runtime._checks import check_number
+from graphkit._runtime._clock import now
 from graphkit._runtime._progress import Progress
 from graphkit._runtime._team import ALONE, Team
 
@@ -24,7 +25,10 @@ class Flag(threading.Event):
 
 @dataclass(frozen=True)
 class Budget:
-    """A clock that loops ask between short runs of a kernel. Threads may share it."""
+    """A clock that loops ask between short runs of a kernel. Threads may share it.
+
+    Compiling is not counted.
+    """
 
     started: float
     deadline: float
@@ -38,12 +42,12 @@ class Budget:
 
     @property
     def elapsed(self) -> float:
-        return perf_counter() - self.started
+        return now() - self.started
 
     @property
     def remaining(self) -> float:
         """Seconds left: infinite without a limit, and 0 after an interrupt."""
-        return 0.0 if self.interrupted else max(self.deadline - perf_counter(), 0.0)
+        return 0.0 if self.interrupted else max(self.deadline - now(), 0.0)
 
     @property
     def spent(self) -> float:
@@ -64,24 +68,24 @@ class Budget:
 
     def share(self, fraction: float) -> "Budget":
         """A budget for one phase, which ends after `fraction` of the time that is left."""
-        now = perf_counter()
-        return replace(self, deadline=now + fraction * (self.deadline - now))
+        start = now()
+        return replace(self, deadline=start + fraction * (self.deadline - start))
 
     def with_grace(self, seconds: float) -> "Budget":
         """A budget for closing work: at least `seconds` from now, even after an interrupt."""
         if self.remaining >= seconds:
             return self
-        return replace(self, deadline=perf_counter() + seconds, _stop=threading.Event())
+        return replace(self, deadline=now() + seconds, _stop=threading.Event())
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the wall clock means the same in another process."""
-        offset = time() - perf_counter()
+        offset = time() - now()
         deadline = self.started if self.interrupted else self.deadline
         return _from_wall_clock, (self.started + offset, deadline + offset)
 
 
 def _from_wall_clock(started: float, deadline: float) -> Budget:
-    offset = time() - perf_counter()
+    offset = time() - now()
     return Budget(started - offset, deadline - offset, Progress(False), threading.Event())
 
 
@@ -98,9 +102,11 @@ def running(
     """
     if time_limit is not None:
         check_number("time_limit", time_limit, at_least=0, finite=False)
-    now = perf_counter()
-    deadline = math.inf if time_limit is None else now + time_limit
-    budget = Budget(now, deadline, Progress(bool(verbose)), stop or threading.Event(), Team(n_jobs))
+    start = now()
+    deadline = math.inf if time_limit is None else start + time_limit
+    budget = Budget(
+        start, deadline, Progress(bool(verbose)), stop or threading.Event(), Team(n_jobs)
+    )
 
     def on_interrupt(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)

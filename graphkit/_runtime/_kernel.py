@@ -1,14 +1,19 @@
 """The one way that a function becomes compiled code.
 
 Kernels compile on their first call, run without the GIL, and are kept on disk where that is
-possible. numba's cache does not notice an edit to a callee in another file: after one, delete the
-``__pycache__`` folders.
+possible.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+
+from graphkit._runtime._clock import pause_while_compiling
+from graphkit._runtime._kernel_cache import KernelCache
+
+pause_while_compiling()
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -41,8 +46,7 @@ def inlined(function: _Function) -> _Function:
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # No folder is writable.
-        compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    with suppress(RuntimeError, OSError):  # Then every process compiles for itself.
+        compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
