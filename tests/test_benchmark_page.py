@@ -47,7 +47,8 @@ def test_a_run_rewrites_the_tables_that_it_measured_and_no_others(tmp_path):
 
 
 def test_the_page_has_every_table_of_every_script():
-    page = (ROOT / "docs" / "benchmarks.md").read_text("utf-8")
+    pages = [ROOT / "docs" / "benchmarks.md", *ROOT.glob("docs/benchmarks/*.md")]
+    page = "".join(path.read_text("utf-8") for path in pages)
     written = re.findall(r"<!-- run: (\w+) (\w+) -->\n###", page)
     offered = [
         (script.stem, table)

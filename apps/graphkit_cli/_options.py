@@ -24,6 +24,13 @@ sheet_option = click.option(
 )
 
 
+def bound_option(*, quick: bool = False) -> Callable[[Command], Command]:
+    """Add ``bound``. Only some tasks have the level `quick`."""
+    levels = ["quick"] * quick + ["basic", "auto", "tight", "exact"]
+    text = "How much proof to buy (auto)."
+    return click.option("--bound", type=click.Choice(levels), default="auto", help=text)
+
+
 @dataclass(frozen=True)
 class Run:
     """One run of a task: its input, how hard to try, and where the results go."""

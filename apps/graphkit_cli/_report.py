@@ -120,7 +120,12 @@ def _head(run: Run, report: Report, seconds: float) -> dict[str, Any]:
 
 
 def labelling_report(
-    run: Run, task: str, model: Any, answer: tuple[str, str], plot: Callable[[Any], Any]
+    run: Run,
+    task: str,
+    model: Any,
+    answer: tuple[str, str],
+    plot: Callable[[Any], Any],
+    how: str | None = None,
 ) -> Report:
     """The report of any estimator that labels a graph. `answer` is its line in the summary."""
     graph = model.graph_
@@ -136,7 +141,8 @@ def labelling_report(
 
     def proof() -> dict[str, Any]:
         digest = answer_digest(model.labels_.tolist())
-        return {"answer_sha256": digest, "dual": model.relaxation_.dual.tolist()}
+        dual = {"dual": model.relaxation_.dual.tolist()} if model.relaxation_ else {}
+        return {"answer_sha256": digest} | dual
 
     def write_named(path: Path) -> None:
         write_table(path, ("node", "label"), labelled())
@@ -145,31 +151,36 @@ def labelling_report(
         write_text(path, "".join(f"{label}\n" for label in model.labels_.tolist()))
 
     writers = {".csv": write_named, ".tsv": write_named, ".txt": write_bare}
-    summary += outcome_lines(model)
+    summary += outcome_lines(model, how)
     return Report(task, model, summary, fields, plot, writers, model.interrupted_, proof)
 
 
-def outcome_lines(model: Any) -> list[tuple[str, str]]:
-    """The bound and the gap. The bound is rounded away from the answer, so that it stays true."""
+def outcome_lines(model: Any, how: str | None = None) -> list[tuple[str, str]]:
+    """The bound and the gap. `how` names a proof that is not the basic relaxation's.
+
+    The bound is rounded away from the answer, so that it stays true.
+    """
     relaxation = model.relaxation_
     outwards = ROUND_CEILING if model.bound_ >= model.objective_ else ROUND_FLOOR
     digits = 12 if model.is_optimal_ and model.gap_ < 1e-6 else 8
     bound = float(Context(digits, outwards).create_decimal(repr(float(model.bound_))))
-    how = f"{_STOPS[relaxation.status]}, within {relaxation.gap:.1e}; {relaxation.certificate}"
-    verdict = "; the bound proves this answer optimal" if model.is_optimal_ else ""
-    return [("Bound", f"{number(bound)} ({how})"), ("Gap", f"{model.gap_:.2%}{verdict}")]
+    if how is None and relaxation:
+        how = f"{_STOPS[relaxation.status]}, within {relaxation.gap:.1e}; {relaxation.certificate}"
+    gap = "none: the bound proves this answer optimal" if model.is_optimal_ else f"{model.gap_:.2%}"
+    return [("Bound", f"{number(bound)} ({how or 'by counting'})"), ("Gap", gap)]
 
 
 def outcome_fields(model: Any) -> dict[str, Any]:
     relaxation = model.relaxation_
+    status = relaxation.status if relaxation else "unrelaxed"
     named = ("value", "bound", "gap", "status", "certificate", "rank", "n_iter")
     return {
         "objective": model.objective_,
         "bound": model.bound_,
         "gap": model.gap_,
-        "status": "interrupted" if model.interrupted_ else relaxation.status,
+        "status": "interrupted" if model.interrupted_ else status,
         "is_optimal": model.is_optimal_,
-        "relaxation": {name: getattr(relaxation, name) for name in named},
+        "relaxation": relaxation and {name: getattr(relaxation, name) for name in named},
     }
 
 

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,7 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from graphkit._graph import Graph
-from graphkit._runtime._checks import check_count, check_flag, check_n_jobs
+from graphkit._runtime._checks import check_choice, check_count, check_flag, check_n_jobs
 from graphkit.estimators._inputs._graph import extend_fitted, has_node_names, links_to_fitted
 from graphkit.rounding._best import Best
 from graphkit.sdp._solution import Solution, relative_gap
@@ -21,8 +22,19 @@ Labels = NDArray[np.int64]
 UNPLACED = -1
 
 
+def check_bound(bound: Any, *, quick: bool = False) -> None:
+    """Only some tasks have the level `quick`."""
+    check_choice("bound", bound, ["quick"] * quick + ["basic", "auto", "tight", "exact"])
+
+
 class BoundedEstimator(BaseEstimator):
     """An estimator whose answer comes with a bound."""
+
+    # What a pickle of an earlier release lacks, with the values that describe its fit.
+    _ADDED_PARAMETERS: ClassVar[dict[str, Any]] = {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(self._ADDED_PARAMETERS | state)
 
     def _solver_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("solver", "rank", "tol", "max_iter")}
@@ -49,22 +61,29 @@ class SearchingEstimator(BoundedEstimator):
         check_n_jobs(self.n_jobs)
 
     def _set_course(
-        self, relaxation: Solution, rounded: float, best: Best, unit: float = 1.0
+        self,
+        relaxation: Solution | None,
+        rounded: float,
+        best: Best,
+        unit: float = 1.0,
+        bounds: Sequence[tuple[float, float]] = (),
     ) -> None:
-        """How the fit went. An answer from before the relaxation's end had no bound yet."""
+        """How the fit went. `bounds` has the seconds and the bound at each proof, in final units.
+
+        Without them, ``bound_`` counts as proved when the relaxation ended.
+        """
         self.relaxation_, self.rounded_objective_ = relaxation, rounded
-        proved = relaxation.history[-1].seconds
-        moments = [
-            (
-                seconds,
-                unit * value,
-                self.bound_ if seconds >= proved else math.copysign(np.inf, unit),
-            )
-            for seconds, value in best.history
-        ]
-        seconds, value, _ = moments[-1]
-        if seconds < proved or not math.isclose(value, self.objective_, abs_tol=1e-12):
-            moments.append((max(seconds, proved), self.objective_, self.bound_))
+        ended = relaxation.history[-1].seconds if relaxation else 0.0
+        answers = [(seconds, unit * value, math.nan) for seconds, value in best.history]
+        proofs = [(seconds, math.nan, bound) for seconds, bound in bounds or [(ended, self.bound_)]]
+        moments, value, bound = [], math.nan, math.copysign(np.inf, unit)
+        for seconds, new_value, new_bound in sorted(proofs + answers, key=lambda event: event[0]):
+            value = value if math.isnan(new_value) else new_value
+            bound = bound if math.isnan(new_bound) else new_bound
+            if not math.isnan(value):
+                moments.append((seconds, value, bound))
+        if bound != self.bound_ or not math.isclose(value, self.objective_, abs_tol=1e-12):
+            moments.append((seconds, self.objective_, self.bound_))
         self.history_ = np.array(moments)
 
 

@@ -12,9 +12,10 @@ import graphkit
 from graphkit_cli._input import Input
 from graphkit_cli.verify._claims import Lines, Refuted, require
 from graphkit_cli.verify._communities import check_communities
-from graphkit_cli.verify._cuts import check_maxcut, check_partition
+from graphkit_cli.verify._maxcut import check_maxcut
 from graphkit_cli.verify._maxsat import check_maxsat
 from graphkit_cli.verify._mvu import check_mvu
+from graphkit_cli.verify._partition import check_partition
 from graphkit_cli.verify._result import Result
 
 _CHECKERS: dict[str, tuple[str, Callable[[Any, Result], Lines]]] = {

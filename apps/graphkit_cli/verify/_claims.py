@@ -71,7 +71,9 @@ def require_gap(result: Result) -> None:
 
 
 def require_status(result: Result) -> None:
-    statuses = result.part("relaxation").take("status", str), "interrupted"
+    relaxed = result["relaxation"] is not None
+    status = result.part("relaxation").take("status", str) if relaxed else "unrelaxed"
+    statuses = status, "interrupted"
     require(result.take("status", str) in statuses, "status is not that of the relaxation")
 
 
