@@ -13,7 +13,7 @@ from sklearn.metrics import normalized_mutual_info_score
 
 from graphkit import CommunityDetection, read_graph
 from graphkit.datasets import make_block_model
-from graphkit.estimators._communities import _estimator as _communities
+from graphkit.estimators._communities import _fit, _problem
 from graphkit.estimators._communities import _search as _group_search
 from group_oracles import accuracy, assert_bound_is_proved, best_value, value_of
 from oracles import random_adjacency, references
@@ -86,8 +86,8 @@ def test_the_bound_holds_at_every_early_stop(k, stop):
 @pytest.mark.parametrize(
     ("module", "step"),
     [
-        (_communities, "as_graph"),
-        (_communities, "round_to_groups"),
+        (_problem, "as_graph"),
+        (_fit, "round_to_groups"),
         (_group_search, "loosen_and_round"),
         (_group_search, "cohesive_parts"),
     ],
