@@ -25,7 +25,7 @@ class Formula:
         Clause j is ``literals[starts[j]:starts[j + 1]]``.
     weights : ndarray of shape (n_clauses,)
         What it costs to falsify each soft clause, and 0 for a hard one. Integers are int64, or
-        Python's own if one is too large for that.
+        Python's own if one is too large for that. If any weight is a fraction, all are float64.
     hard : ndarray of bool, of shape (n_clauses,)
         The clauses that an answer must satisfy.
     notes : tuple of str

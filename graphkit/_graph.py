@@ -2,14 +2,16 @@
 
 import warnings
 from collections.abc import Collection, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from graphkit._arcs import BOTH, OTHER, Directions
 from graphkit._runtime._checks import check_choice
+from graphkit._runtime._wording import counted
 
 MERGE_RULES = ("mean", "sum")
 
@@ -29,12 +31,21 @@ class Graph:
         What was detected, merged or ignored on the way in.
     node_weights : ndarray of shape (n_nodes,) or (n_nodes, n_constraints), or None
         The nodes' own weights, where the file has them.
+    sides : ndarray of shape (n_nodes,), or None
+        0 or 1 for each node of a two-mode graph.
+    directed : bool or None
+        Whether the input declares its edges to be arcs. None if it does not say, as in a CSV file.
+    directions : object or None
+        The opaque record from which `arcs` is made.
     """
 
     adjacency: sparse.csr_array
     nodes: np.ndarray
     notes: tuple[str, ...] = ()
     node_weights: np.ndarray | None = None
+    sides: np.ndarray | None = None
+    directed: bool | None = False
+    directions: Directions | None = None
 
     @property
     def n_nodes(self) -> int:
@@ -44,6 +55,15 @@ class Graph:
     def n_edges(self) -> int:
         """The number of joined pairs. A self-loop is one edge."""
         return int(self.adjacency.nnz + np.count_nonzero(self.adjacency.diagonal())) // 2
+
+    def arcs(self) -> sparse.csr_array:
+        """The weights as the input listed them, from row to column, in a new float64 matrix.
+
+        An edge of an undirected input is an arc each way.
+        """
+        if self.directions is None:
+            return self.adjacency.copy()
+        return self.directions.arcs(self.adjacency)
 
     def __repr__(self) -> str:
         return f"Graph(n_nodes={self.n_nodes}, n_edges={self.n_edges})"
@@ -56,10 +76,6 @@ def node_array(names: Collection[Hashable]) -> np.ndarray:
     return np.fromiter(names, object, len(names))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
 def graph_from_edges(
     nodes: np.ndarray,
     sources: np.ndarray,
@@ -69,11 +85,16 @@ def graph_from_edges(
     merge: str = "mean",
     notes: Iterable[str] = (),
     node_weights: np.ndarray | None = None,
+    sides: np.ndarray | None = None,
+    directed: bool | None = False,
+    for_arcs: bool = False,
 ) -> Graph:
     """Build a graph from edges whose ends are positions in ``nodes``.
 
     With ``merge="mean"``, repeats in one direction add up (or count once when ``weights`` is
     None), and the two directions of a pair are averaged. With ``"sum"`` everything adds up.
+    The directions are kept unless ``directed`` is False. ``for_arcs`` says that the caller will use
+    them, so that averaging needs no warning.
     """
     check_choice("merge", merge, MERGE_RULES)
     n = len(nodes)
@@ -83,11 +104,14 @@ def graph_from_edges(
         _check_finite(nodes, sources, targets, weights)
     notes = list(notes)
     with np.errstate(over="ignore", invalid="ignore"):
-        pairs, weights = _merge_edges(n, sources, targets, weights, merge, notes)
+        keys, weights = _merge_repeats(n, sources, targets, weights, merge, notes)
+        pairs, weights, directions = _merge_directions(n, keys, weights, merge, notes, for_arcs)
+    del keys
     if not np.isfinite(weights).all():
         raise ValueError("the weights of a repeated edge add up to infinity")
     if n_zero := len(weights) - int(np.count_nonzero(weights)):
         notes.append(f"Dropped {counted(n_zero, 'edge')} of weight 0.")
+        directions = replace(directions, ways=directions.ways[weights != 0])
         pairs, weights = pairs[weights != 0], weights[weights != 0]
 
     index_type = index_dtype(n, 2 * len(pairs))
@@ -98,7 +122,20 @@ def graph_from_edges(
     if n_loops := int(np.count_nonzero(loops)):
         notes.append(f"Found {counted(n_loops, 'self-loop')}.")
         mirrored = sparse.csr_array((np.where(loops, 0.0, weights), *pattern), shape=(n, n))
-    return Graph(sparse.csr_array(upper + mirrored.T), nodes, tuple(notes), node_weights)
+    adjacency = sparse.csr_array(upper + mirrored.T)
+    kept = None if directed is False else directions
+    return Graph(adjacency, nodes, tuple(notes), node_weights, sides, directed, kept)
+
+
+def overlaid(edges: Graph, arcs: Graph) -> Graph:
+    """The sum of an undirected and a directed graph on the same nodes."""
+    adjacency = sparse.csr_array(edges.adjacency + arcs.adjacency)
+    if not np.isfinite(adjacency.data).all():
+        raise ValueError("the weights of a repeated edge add up to infinity")
+    whole = replace(edges, adjacency=adjacency)
+    listed = sparse.coo_array(edges.adjacency + arcs.arcs())
+    directions = Directions(np.full(whole.n_edges, OTHER, np.int8), others=listed)
+    return replace(whole, notes=edges.notes + arcs.notes, directed=True, directions=directions)
 
 
 def index_dtype(n: int, nnz: int) -> type[np.signedinteger]:
@@ -143,7 +180,7 @@ def _check_finite(
         raise ValueError(f"Input contains {cause}: the weight of edge {ends!r} must be finite")
 
 
-def _merge_edges(
+def _merge_repeats(
     n: int,
     sources: np.ndarray,
     targets: np.ndarray,
@@ -151,7 +188,7 @@ def _merge_edges(
     merge: str,
     notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The sorted pairs ``low * n + high`` and the weight of each. Adds to ``notes``."""
+    """The sorted keys ``2 * (low * n + high) + direction``, and their weights."""
     # The lowest bit is the direction, so one sort brings repeats and then reversals together.
     keys = np.minimum(sources, targets).astype(np.int64)
     keys *= n
@@ -173,23 +210,42 @@ def _merge_edges(
         weights = weights[firsts] if count_once else np.add.reduceat(weights, firsts)
         verb = "Ignored" if count_once else "Added up"
         notes.append(f"{verb} {counted(n_repeats, 'repeated edge')}.")
+    return keys, weights
 
+
+def _merge_directions(
+    n: int, keys: np.ndarray, weights: np.ndarray, merge: str, notes: list[str], for_arcs: bool
+) -> tuple[np.ndarray, np.ndarray, Directions]:
+    """The sorted pairs ``low * n + high``, the weight of each, and how each was listed."""
+    ways = keys.astype(np.int8)
+    ways &= 1
     keys >>= 1
     both = np.flatnonzero(keys[1:] == keys[:-1])
     if len(both) == 0:
-        return keys, weights
+        return keys, weights, Directions(ways)
     forward, backward = weights[both], weights[both + 1]
+    differ = forward != backward
+    ways[both] = np.where(differ, np.int8(OTHER), np.int8(BOTH))
+    low, high = (ends.astype(index_dtype(n, 0)) for ends in np.divmod(keys[both[differ]], n))
+    unequal_arcs = np.r_[forward[differ], backward[differ]], (np.r_[low, high], np.r_[high, low])
+    others = sparse.coo_array(unequal_arcs, shape=(n, n))
+
     listed = f"{counted(len(both), 'edge')} listed in both directions"
     if merge == "sum":
         weights[both] = forward + backward
         notes.append(f"Added up {listed}.")
     else:
-        weights[both] = np.where(forward == backward, forward, forward / 2 + backward / 2)
+        weights[both] = np.where(differ, forward / 2 + backward / 2, forward)
         notes.append(f"Merged {listed}.")
-        if n_unequal := int(np.count_nonzero(abs(forward - backward) > 1e-9 * abs(forward))):
+        n_unequal = int(np.count_nonzero(abs(forward - backward) > 1e-9 * abs(forward)))
+        if n_unequal and not for_arcs:
             unequal = f"The two directions of {counted(n_unequal, 'edge')} have unequal weights"
             notes.append(f"{unequal}; took their mean.")
             warnings.warn(
-                f"{unequal} (the input is not symmetric), so their mean is used.", stacklevel=4
+                f"{unequal} (the input is not symmetric), so their mean is used. For communities, "
+                'model="directed" (--model directed) keeps them apart.',
+                stacklevel=4,
             )
-    return np.delete(keys, both + 1), np.delete(weights, both + 1)
+    kept = np.ones(len(keys), bool)
+    kept[both + 1] = False
+    return keys[kept], weights[kept], Directions(ways[kept], 0.5 if merge == "sum" else 1.0, others)

@@ -49,7 +49,7 @@ def test_merging_follows_the_rules_and_is_canonical(merge, weighted):
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
 def test_unequal_directions_warn_at_any_scale(scale):
-    with pytest.warns(UserWarning, match="unequal weights"):
+    with pytest.warns(UserWarning, match='unequal weights.*model="directed"'):
         graph = build([(0, 1, scale), (1, 0, 3 * scale)])
     assert graph.adjacency[0, 1] == pytest.approx(2 * scale, rel=1e-15, abs=0)
 
@@ -78,6 +78,30 @@ def test_notes_tell_what_was_merged():
 def test_bad_edges_are_refused(edges, options, cause):
     with pytest.raises(ValueError, match=cause):
         build(edges, **options)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("merge", ["mean", "sum"])
+def test_arcs_come_back_as_listed(merge):
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        n, m = rng.integers(1, 7), rng.integers(0, 25)
+        (sources, targets), weights = rng.integers(n, size=(2, m)), rng.integers(-2, 3, m) / 2
+        expected = np.zeros((n, n))
+        np.add.at(expected, (sources, targets), weights)
+        options = {"merge": merge, "directed": True, "for_arcs": True}
+        graph = graph_from_edges(np.arange(n), sources, targets, weights, **options)
+        arcs = graph.arcs()
+        np.testing.assert_array_equal(arcs.toarray(), expected)
+        assert arcs.has_canonical_format and arcs.data.all() and arcs.indices.dtype == np.int32
+
+
+def test_a_pickle_without_the_newer_fields_works():
+    graph = build([(0, 1), (1, 2)])
+    for name in ("sides", "directed", "directions"):
+        del vars(graph)[name]
+    loaded = pickle.loads(pickle.dumps(graph))
+    assert loaded.sides is None and (loaded.arcs() != graph.adjacency).nnz == 0
 
 
 def test_a_graph_is_frozen_and_pickles():

@@ -122,12 +122,15 @@ def graph_options(command: Command) -> Command:
         click.option("--unweighted", is_flag=True, help="Ignore the file's weights."),
         click.option("--encoding", metavar="NAME", help="Detected by default."),
         sheet_option,
+        click.option("--bipartite", is_flag=True, help="The two columns are two kinds of node."),
     ]
     names = "format merge header delimiter source_column target_column weight encoding sheet"
 
     @functools.wraps(command)
     def run_command(*args: Any, unweighted: bool, **values: Any) -> Any:
         reading = {name: values.pop(name) for name in names.split()}
+        # Stored only when used, so that other results also verify with earlier releases.
+        reading |= {name: value for name in ("bipartite",) if (value := values.pop(name))}
         if unweighted and reading["weight"] is not None:
             raise ValueError("--weight and --unweighted contradict each other")
         if unweighted:

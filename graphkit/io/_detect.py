@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from graphkit.io._edge_list import KONECT_BANNER
+from graphkit.io._edges import node_limit
 from graphkit.io._formats import GRAPH_EXTENSIONS
 from graphkit.io._metis import LAYOUTS
 from graphkit.io._numbers import Numbers
@@ -66,6 +67,9 @@ def numeric_formats(numbers: Numbers) -> list[str]:
     metis = ["metis"] if metis_fits else []
     if suggested == "gset":
         return ["gset"]
+    # No list of edges writes a weight as 010.
+    if metis_header and len(header) > 2 and not numbers.plain[2] and numbers.plain[:2].all():
+        return ["metis", *["edgelist"] * (suggested == "edgelist")]
 
     if (widths != len(header)).any():
         if len(header) == 2 and suggested != "metis" and _mostly(widths == 3):
@@ -77,12 +81,12 @@ def numeric_formats(numbers: Numbers) -> list[str]:
         return ["edgelist", *metis]
 
     # Every row is as wide as the first, which may be counts or an edge.
-    if suggested == "edgelist":
+    if suggested == "edgelist" or n > node_limit(numbers.text):
         return ["edgelist"]
     ids = body.values.reshape(-1, len(header))[:, :2]
     low, high = ids.min(initial=np.inf), ids.max(initial=0)
     if not (metis_header and n > 0 and low >= 0 and high <= (n if low else n - 1)):
-        return ["edgelist"]
+        return [*metis, "edgelist"]  # A node's weight may be larger than any id.
     if suggested == "metis":
         return ["metis", "gset"]
     if metis_fits and len(header) == 2 and low > 0 and len(ids) == n and _mostly_mutual(ids):

@@ -20,6 +20,7 @@ from graphkit.io._text import Text
 _PROBLEM = re.compile(rb"^[ \t]*p[ \t].*", re.MULTILINE)
 _BEFORE_PROBLEM = re.compile(rb"^[ \t]*[^c#%\s]", re.MULTILINE)
 _EDGE_KEYWORD = re.compile(rb"\n[ \t]*[ea](?=[ \t])")
+_ARC_KEYWORD = re.compile(rb"\n[ \t]*a[ \t]")
 _NODE_KEYWORD = re.compile(rb"\n[ \t]*n(?=[ \t])")
 
 
@@ -46,6 +47,8 @@ def read_dimacs(text: Text) -> Edges:
     edges = numbered_edges(body, n, weighted=found > 0 and body.row_widths[0] > 2)
     if found != m and not _lists_both_directions(edges):
         check_row_count(body, m, "edge")
+
+    edges.directed = _ARC_KEYWORD.search(rest, 0, 2**16) is not None
 
     if _NODE_KEYWORD.search(rest):
         if fields[1] in (b"max", b"min", b"asn"):

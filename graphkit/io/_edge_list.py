@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from graphkit._graph import counted
+from graphkit._runtime._wording import counted
 from graphkit.io._edge_columns import (
     Column,
     EdgeColumns,
@@ -42,6 +42,7 @@ class EdgeListOptions:
     target: Column | None = None
     weight: Column | None = None
     weighted: bool = True
+    bipartite: bool = False
 
 
 def read_edge_list(text: Text, options: EdgeListOptions, scanned: Numbers | None = None) -> Edges:
@@ -57,7 +58,8 @@ def read_edge_list(text: Text, options: EdgeListOptions, scanned: Numbers | None
         ),
     )
     if table.delimiter == BLANKS and "".join(table.sample[0][2:3]).startswith("{"):
-        return _read_attribute_rows(table, options)
+        edges = _read_attribute_rows(table, options)
+        return edges.split_sides() if options.bipartite else edges
 
     header = table.header or _header_in_comments(table)
     if header and all(len(row) == len(header) + 1 and row[0].isdecimal() for row in table.sample):
@@ -95,7 +97,9 @@ def read_edge_list(text: Text, options: EdgeListOptions, scanned: Numbers | None
     if header is None and options.header is None and not any(map(is_numeric, table.sample[0])):
         edges.notes.append(f"Took line {table.first_line} for an edge, not a header.")
     edges.notes[:0] = [*table.notes, *describe_columns(columns, header, width)]
-    return _split_sides(edges) if konect and konect[1] == "bip" else edges
+    if konect and konect[1] == "bip":
+        return edges.split_sides(prefixed=True)
+    return edges.split_sides() if options.bipartite else edges
 
 
 def _header_in_comments(table: Table) -> list[str] | None:
@@ -246,12 +250,3 @@ def _read_attribute_rows(table: Table, options: EdgeListOptions) -> Edges:
     return named_edges(
         list(row_of), pairs[::2], pairs[1::2], np.asarray(weights) if weighted else None
     )
-
-
-def _split_sides(edges: Edges) -> Edges:
-    """KONECT numbers each side of a bipartite graph from 1, so one id names two nodes."""
-    left, sources = np.unique(edges.sources, return_inverse=True)
-    right, targets = np.unique(edges.targets, return_inverse=True)
-    nodes = np.concatenate(["L" + edges.nodes[left], "R" + edges.nodes[right]])
-    notes = [*edges.notes, "The graph is bipartite: names on its two sides start with L and R."]
-    return Edges(nodes, sources, targets + len(left), edges.weights, notes)

@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from graphkit._graph import counted
+from graphkit._graph import Graph, graph_from_edges, overlaid
+from graphkit._runtime._wording import counted
+from graphkit._sides import two_sides
 from graphkit.io._errors import quoted
 from graphkit.io._numbers import Numbers, to_number
 from graphkit.io._text import Text
@@ -22,7 +25,11 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 
 @dataclass(repr=False)
 class Edges:
-    """Edges as a file lists them, before merging. The ends are positions in ``nodes``."""
+    """Edges as a file lists them, before merging. The ends are positions in ``nodes``.
+
+    ``directed`` is None where the file does not say. ``one_way`` stands in for it in formats that
+    declare it edge by edge: their undirected edges add up, whichever end comes first.
+    """
 
     nodes: np.ndarray
     sources: np.ndarray
@@ -30,6 +37,45 @@ class Edges:
     weights: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
     node_weights: np.ndarray | None = None
+    sides: np.ndarray | None = None
+    directed: bool | None = None
+    one_way: np.ndarray | None = None
+
+    def graph(self, merge: str = "mean", for_arcs: bool = False) -> Graph:
+        if self.one_way is None:
+            return graph_from_edges(
+                *(self.nodes, self.sources, self.targets, self.weights),
+                merge=merge,
+                notes=self.notes,
+                node_weights=self.node_weights,
+                sides=self.sides,
+                directed=self.directed,
+                for_arcs=for_arcs,
+            )
+        arcs, edges = self._part(self.one_way, True), self._part(~self.one_way, False)
+        edges.sources, edges.targets = np.sort([edges.sources, edges.targets], axis=0)
+        if len(arcs.sources) and len(edges.sources):
+            return overlaid(edges.graph(merge), replace(arcs, notes=[]).graph(merge, for_arcs))
+        return (arcs if len(arcs.sources) else edges).graph(merge, for_arcs)
+
+    def _part(self, chosen: np.ndarray, directed: bool) -> "Edges":
+        return replace(
+            self,
+            sources=self.sources[chosen],
+            targets=self.targets[chosen],
+            weights=None if self.weights is None else self.weights[chosen],
+            directed=directed,
+            one_way=None,
+        )
+
+    def split_sides(self, *, prefixed: bool = False) -> "Edges":
+        """With the sources on one side and the targets on the other, even where names agree."""
+        left, sources = np.unique(self.sources, return_inverse=True)
+        right, targets = np.unique(self.targets, return_inverse=True)
+        names = self.nodes[left].tolist(), self.nodes[right].tolist()
+        nodes, sides, notes = two_sides(*names, prefixed=prefixed)
+        ends = sources, targets + len(left)
+        return Edges(nodes, *ends, self.weights, self.notes + notes, sides=sides)
 
 
 def integer_names(ids: Iterable[int]) -> np.ndarray:
@@ -37,15 +83,32 @@ def integer_names(ids: Iterable[int]) -> np.ndarray:
 
 
 def named_edges(
-    names: list[str], sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None
+    names: list[str],
+    sources: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray | None,
+    sides: np.ndarray | None = None,
 ) -> Edges:
     """Keep the names in the order given, unless all are plain integers: sort those."""
     nodes = np.fromiter(names, object, len(names))
     if not all(map(_PLAIN_INTEGER.fullmatch, names)):
-        return Edges(nodes, sources, targets, weights)
+        return Edges(nodes, sources, targets, weights, sides=sides)
     order = np.array(sorted(range(len(names)), key=lambda row: int(names[row])), np.int64)
     row_of = np.argsort(order)
-    return Edges(nodes[order], row_of[sources], row_of[targets], weights)
+    sides = None if sides is None else sides[order]
+    return Edges(nodes[order], row_of[sources], row_of[targets], weights, sides=sides)
+
+
+def two_mode_edges(
+    left: list[Any], right: list[Any], rows: np.ndarray, columns: np.ndarray, weights: Any
+) -> Edges:
+    """From the entries of a matrix whose rows are one side and whose columns are the other."""
+    nodes, sides, notes = two_sides(left, right)
+    return Edges(nodes, rows, columns + len(left), weights, notes, sides=sides)
+
+
+def node_limit(text: Text) -> int:
+    return min(MAX_NODES, max(NODES_ALWAYS_ALLOWED, len(text.data)))
 
 
 def declared_count(text: Text, value: float, what: str, line: int) -> int:
@@ -57,8 +120,7 @@ def declared_count(text: Text, value: float, what: str, line: int) -> int:
 def declared_nodes(text: Text, value: float, line: int) -> int:
     """A header's node count, refused before anything of that size is allocated."""
     n = declared_count(text, value, "nodes", line)
-    limit = min(MAX_NODES, max(NODES_ALWAYS_ALLOWED, len(text.data)))
-    if n > limit:
+    if n > (limit := node_limit(text)):
         cause = f"it declares {n:,} nodes, above the limit of {limit:,} for a file of its size"
         raise text.error(cause, line)
     if n == 0:

@@ -11,7 +11,7 @@ from itertools import islice
 from numbers import Integral
 from typing import Any
 
-from graphkit._graph import counted
+from graphkit._runtime._wording import counted
 from graphkit.io._errors import FormatError, listed, quoted
 from graphkit.io._text import MAX_DECOMPRESSED_BYTES, Text, as_text
 

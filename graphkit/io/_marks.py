@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy.ndimage import maximum_filter
 
-from graphkit.io._image import opened, pixels_of
+from graphkit.io._image import opened, pixels_of, upright
 from graphkit.io._text import Source
 
 MAX_MARKS = 255
@@ -45,7 +45,8 @@ def read_marks(source: Source | Image.Image) -> Marks:
     >>> read_marks(canvas).tolist()
     [[1, 0, 0, 0, 2]]
     """
-    with opened(source) as (image, _):
+    with opened(source) as content:
+        image = upright(content)
         if image.mode in ("L", "P", "I", "I;16") and _holds_numbers(image):
             return np.array(image, np.int32)
         pixels = pixels_of(image)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphkit._graph import counted
+from graphkit._runtime._wording import counted
 from graphkit.io._edges import (
     Edges,
     declared_count,
@@ -50,7 +50,7 @@ def read_metis(numbers: Numbers) -> Edges:
     once: slice | np.ndarray = sources <= targets
     if weights is not None and not _directions_agree(n, sources, targets, weights):
         once = slice(None)
-    edges = Edges(integer_names(range(1, n + 1)), sources[once], targets[once])
+    edges = Edges(integer_names(range(1, n + 1)), sources[once], targets[once], directed=False)
     edges.weights = None if weights is None else weights[once]
     if has_sizes:
         edges.notes.append("Ignored the node sizes.")

@@ -2,24 +2,29 @@
 
 import re
 import warnings
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from graphkit._formula import Formula, integer_array, starts_of, variable_limit
-from graphkit._graph import counted
 from graphkit._runtime._checks import check_choice
+from graphkit._runtime._wording import counted
 from graphkit.io._errors import FormatError, quoted
 from graphkit.io._formats import FORMULA_FORMATS
 from graphkit.io._numbers import Numbers, scan_numbers
-from graphkit.io._text import Source, Text, read_text
+from graphkit.io._text import Source, Text, as_text, marked_encoding, read_content
 
 _MAX_WEIGHT_DIGITS = 100
 _EXACT_IN_A_FLOAT = 1e15
 
 _COMMENT = re.compile(rb"^[ \t]*c.*", re.MULTILINE)
 _FIRST_LINE = re.compile(rb"\S.*")
-_HEADER = re.compile(rb"p\s+(w?cnf)\s+(\d{1,100})\s+(\d{1,100})(?:\s+(\d{1,101}))?\s*")
+_ANY_COMMENT = re.compile(rb"(?:\A(?:\xef\xbb\xbf)?|(?<=[\r\n]))[ \t]*c[^\r\n]*")
+_PRINTABLE = bytes(byte if 0 < byte < 128 else ord(" ") for byte in range(256))
+_NUMBER = rb"(?:\d{1,101}(?:\.\d{,400})?|\.\d{1,400})(?:[eE][-+]?\d{1,3})?"
+_DECIMAL = re.compile(rb"(?<!\S)(?=\d*+[.eE])%b(?!\S)" % _NUMBER)
+_HEADER = re.compile(rb"p\s+(w?cnf)\s+(\d{1,100})\s+(\d{1,100})(?:\s+(%b))?\s*" % _NUMBER)
 _TRAILER = re.compile(rb"%\s*(0\s*)?")
 _FIELD_BYTES = b"0123456789-h \t\n\v\f"
 _STRAY = re.compile(rb"(?<!\S)(?!(?:h|\d+|-0*[1-9]\d*)(?!\S))\S+")
@@ -32,17 +37,17 @@ class _Header(NamedTuple):
     format: str
     n_variables: int
     n_clauses: int
-    top: int | None
+    top: int | Decimal | None
 
 
 def read_formula(
     source: Source, format: str | None = None, *, encoding: str | None = None
 ) -> Formula:
-    """Read a CNF or WCNF file, plain or compressed with gz, bz2 or xz.
+    """Read a CNF or WCNF file, plain or compressed with gz, bz2, xz or lzma.
 
-    In CNF every clause is soft, with weight 1. In WCNF a clause begins with its weight, and is
-    hard if that is ``h`` or at least the ``top`` of the ``p`` line. A header whose counts are off
-    gives a warning.
+    In CNF every clause is soft, with weight 1. In WCNF a clause begins with its weight, which
+    may be a decimal, and is hard if that is ``h`` or at least the ``top`` of the ``p`` line. A
+    header whose counts are off gives a warning.
 
     Parameters
     ----------
@@ -72,9 +77,9 @@ def read_formula(
     """
     if format is not None:
         check_choice("format", format, FORMULA_FORMATS)
-    text = read_text(source, encoding)
+    text = _read_text(source, encoding)
     header, body = _split_header(text, _without_comments(text.data))
-    body = _without_trailer(text, body)
+    body, decimals = _without_decimals(_without_trailer(text, body))
     fields = _scan(text, body)
 
     doubts = []
@@ -83,8 +88,10 @@ def read_formula(
         doubts.append("there is no 'p' line; read it as CNF, without weights, because of its name")
     format = format or (header.format if header else "wcnf")
     literals, starts, heads = _split_clauses(fields, weighted=format == "wcnf")
+    if decimals and (stray := set(decimals).difference(heads.tolist() * (format == "wcnf"))):
+        raise fields.field_error(min(stray), "expected a whole number but found {}")
     if format == "wcnf":
-        weights, hard = _weights(fields, heads, body, header.top if header else None)
+        weights, hard = _weights(fields, heads, body, decimals, header.top if header else None)
     else:
         weights, hard = np.ones(len(heads), np.int64), np.zeros(len(heads), bool)
 
@@ -98,6 +105,27 @@ def read_formula(
         warnings.warn(str(text.error(doubt, header.line if header else None)), stacklevel=2)
     notes = (f"Read as {format.upper()}.", *text.notes)
     return Formula(n_variables, literals, starts, weights, hard, notes)
+
+
+def _read_text(source: Source, encoding: str | None) -> Text:
+    """A comment may hold any bytes, so it has no say in whether the file is text."""
+    name, content = read_content(source)
+    if isinstance(content, str) or encoding or (content.isascii() and b"\0" not in content):
+        return as_text(name, content, encoding)
+    if marked_encoding(content) in (None, "utf-8"):
+        content = _ANY_COMMENT.sub(lambda comment: comment[0].translate(_PRINTABLE), content)
+    return as_text(name, content, encoding)
+
+
+def _without_decimals(body: bytes) -> tuple[bytes, dict[int, Decimal]]:
+    """The text with 1 for each decimal, and their exact values by the number of their field."""
+    if not any(mark in body for mark in (b".", b"e", b"E")):
+        return body, {}
+    decimals, field, end = {}, -1, 0
+    for found in _DECIMAL.finditer(body):
+        field += len(body[end : found.start()].split()) + 1
+        decimals[field], end = Decimal(found[0].decode()), found.end()
+    return _DECIMAL.sub(b"1", body), decimals
 
 
 def _without_comments(data: bytes) -> bytes:
@@ -115,7 +143,9 @@ def _split_header(text: Text, body: bytes) -> tuple[_Header | None, bytes]:
     if found is None or (found[1] == b"cnf" and found[4]):
         wanted = "'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'"
         raise text.error(f"expected {wanted} but found {quoted(first[0])}", line)
-    top = int(found[4]) if found[4] else None
+    top = None
+    if found[4]:
+        top = int(found[4]) if found[4].isdigit() else Decimal(found[4].decode())
     header = _Header(line, found[1].decode(), int(found[2]), int(found[3]), top)
     if header.n_variables > variable_limit(len(text.data)):
         raise text.error(f"it declares {header.n_variables:,} variables, {_over(text)}", line)
@@ -145,6 +175,8 @@ def _scan(text: Text, body: bytes) -> Numbers:
 def _refuse_stray_field(text: Text, body: bytes) -> None:
     if stray := _STRAY.search(body):
         cause = f"expected a whole number but found {quoted(stray[0])}"
+        if stray[0][:1] == b"-" and _DECIMAL.fullmatch(stray[0][1:]):
+            cause += "; a weight may be a decimal, but not negative"
         if stray[0] == b"p":
             cause = "a 'p' line may come only once, and only comments may come before it"
         raise text.error(cause, _line_at(body, stray.start()))
@@ -183,25 +215,36 @@ def _split_clauses(fields: Numbers, weighted: bool) -> tuple[np.ndarray, np.ndar
 
 
 def _weights(
-    fields: Numbers, heads: np.ndarray, body: bytes, top: int | None
+    fields: Numbers,
+    heads: np.ndarray,
+    body: bytes,
+    decimals: dict[int, Decimal],
+    top: int | Decimal | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The exact weights, with 0 for hard clauses, and which clauses those are."""
     rounded = fields.values[heads]
+    too_long = f"the weight {{}} has more than {_MAX_WEIGHT_DIGITS} digits"
+    if decimals and max(decimals.values()) > 10**_MAX_WEIGHT_DIGITS:
+        raise fields.field_error(max(decimals, key=decimals.__getitem__), too_long)
     if rounded.min(initial=0) < 0:
         raise fields.field_error(int(heads[np.argmax(rounded < 0)]), "the weight {} is negative")
     if rounded.max(initial=0) > 10.0**_MAX_WEIGHT_DIGITS:
-        cause = f"the weight {{}} has more than {_MAX_WEIGHT_DIGITS} digits"
-        raise fields.field_error(int(heads[np.argmax(rounded)]), cause)
+        raise fields.field_error(int(heads[np.argmax(rounded)]), too_long)
     long = rounded >= _EXACT_IN_A_FLOAT
     weights = np.where(long, 0, rounded).astype(np.int64)
     if long.any():  # No literal is this long, so these are the weights, in their order.
         weights = weights.astype(object)
         weights[long] = list(map(int, _LONG_NUMBER.findall(body)))
+    if decimals:
+        weights = weights.astype(object)
+        weights[np.searchsorted(heads, list(decimals))] = list(decimals.values())
     hard = _is_h(rounded)
     if top is not None:
         hard |= weights >= top
     weights[hard] = 0
-    return integer_array(weights) if long.any() else weights, hard
+    if decimals and any(weight != int(weight) for weight in weights):
+        return weights.astype(np.float64), hard
+    return integer_array(list(map(int, weights))) if weights.dtype == object else weights, hard
 
 
 def _miscounts(header: _Header, largest_variable: int, n_clauses: int) -> list[str]:

@@ -4,8 +4,9 @@ import re
 from numbers import Integral
 from typing import Literal
 
-from graphkit._graph import MERGE_RULES, Graph, graph_from_edges
-from graphkit._runtime._checks import check_choice
+from graphkit._graph import MERGE_RULES, Graph
+from graphkit._runtime._checks import check_choice, check_flag
+from graphkit._sides import with_sides
 from graphkit.io._detect import marked_format, numeric_formats
 from graphkit.io._dimacs import read_dimacs
 from graphkit.io._edge_list import EdgeListOptions, read_edge_list
@@ -47,6 +48,8 @@ def read_graph(
     weight: str | int | Literal[False] | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    bipartite: bool = False,
+    directed: bool = False,
 ) -> Graph:
     """Read an undirected graph from a file, plain or compressed with gz, bz2 or xz.
 
@@ -72,6 +75,11 @@ def read_graph(
         None detects UTF-8, UTF-16, UTF-32 and Windows-1252.
     sheet : str or int, default=None
         A workbook's sheet, by name or by number from 1. None is the first that shows any cells.
+    bipartite : bool, default=False
+        The two columns of a list, or the rows and columns of a matrix, are two kinds of node.
+        ``sides`` tells them apart. If they share names, those get the prefixes L and R.
+    directed : bool, default=False
+        The directions will be used, through ``arcs()``, so unequal ones need no warning.
 
     Returns
     -------
@@ -93,9 +101,11 @@ def read_graph(
     if format is not None:
         check_choice("format", format, GRAPH_FORMATS)
     check_choice("merge", merge, MERGE_RULES)
+    check_flag("bipartite", bipartite)
+    check_flag("directed", directed)
     column = None if weight is False else weight
     options = EdgeListOptions(
-        header, delimiter, source_column, target_column, column, weighted=weight is not False
+        header, delimiter, source_column, target_column, column, weight is not False, bipartite
     )
     _check_options(options)
 
@@ -111,16 +121,10 @@ def read_graph(
     if weight is False and edges.weights is not None:
         edges.weights = None
         edges.notes.append("Ignored the weights.")
+    edges.notes[:0] = [*detected, *text.notes]
     try:
-        return graph_from_edges(
-            edges.nodes,
-            edges.sources,
-            edges.targets,
-            edges.weights,
-            merge=merge,
-            notes=[*detected, *text.notes, *edges.notes],
-            node_weights=edges.node_weights,
-        )
+        graph = edges.graph(merge, for_arcs=directed)
+        return with_sides(graph) if bipartite else graph
     except ValueError as error:
         raise text.error(str(error)) from None
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphkit._graph import counted
 from graphkit._runtime._checks import check_choice, check_flag
+from graphkit._runtime._wording import counted
 from graphkit.io._errors import FormatError, listed, quoted
 from graphkit.io._excel import refuse_sheet, sheet_or_text
 from graphkit.io._formats import TABLE_FORMATS

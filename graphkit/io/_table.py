@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import islice
 from operator import methodcaller
 
-from graphkit._graph import counted
+from graphkit._runtime._wording import counted
 from graphkit.io._errors import FormatError, quoted
 from graphkit.io._numbers import Numbers, scan_numbers, to_number
 from graphkit.io._text import Text

@@ -26,12 +26,41 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
+    # .lzma has no signature: these are its usual settings, dictionary size and length.
+    rb"(?s)\x5d\0\0..(\xff{8}|.{5}\0{3})\0": lzma.open,
 }
-_ARCHIVES = {
-    rb"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as .xlsx or CSV",
-    rb"\x28\xb5\x2f\xfd": "compressed with zstd; decompress it, or use gz, bz2 or xz",
-    rb"(?s).{257}ustar(\x00|  \x00)": "a tar archive; unpack it first",
+# What a file is that no reader takes, and what to do about it if that is not the usual thing.
+_BINARY = {
+    rb"PK\x03\x04.{26}[^\0/]*?\.npy": ("a NumPy or SciPy .npz archive", None),
+    rb"PK\x03\x04": ("a zip archive or a spreadsheet", "unpack it, or save it as CSV"),
+    rb"\xd0\xcf\x11\xe0": ("an old or password-protected Office file", "save it as .xlsx or CSV"),
+    rb"\x28\xb5\x2f\xfd": ("compressed with zstd", "decompress it, or use gz, bz2 or xz"),
+    rb"\x04\x22\x4d\x18": ("compressed with LZ4", "decompress it, or use gz, bz2 or xz"),
+    rb".{257}ustar(\x00|  \x00)": ("a tar archive", "unpack it first"),
+    rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07": ("a 7z or RAR archive", "unpack it first"),
+    rb"MATLAB \d\.\d MAT-file": ("a MATLAB .mat file", None),
+    rb"(.{512})?\x89HDF\r\n\x1a\n": ("an HDF5 file (such as .h5, .h5ad, .loom or netCDF-4)", None),
+    rb"CDF[\x01\x02\x05]": ("a netCDF file", None),
+    rb"PAR1[\x15\x00]": ("a Parquet file", None),
+    rb"ARROW1\0\0|FEA1\0": ("an Arrow or Feather file", None),
+    rb"Obj\x01": ("an Avro file", None),
+    rb"SQLite format 3\0": ("an SQLite database", None),
+    rb".{8}DUCK.\0": ("a DuckDB database", None),
+    rb"\x93NUMPY": ("a NumPy .npy file", None),
+    rb"\x80[\x04\x05]\x95|\x80[\x02\x03][c}\](]": ("a Python pickle", None),
+    rb"(RD[XA][23]\n)?X\n\0\0\0[\x02\x03]": ("an R data file (.rds or .RData)", None),
+    rb"<stata_dta>": ("a Stata .dta file", None),
+    rb"\$FL[23]@\(#\)": ("an SPSS .sav file", None),
+    rb"\xe2\x9b\xbe gt": ("a graph-tool .gt file", None),
+    rb"%PDF-\d": ("a PDF document", None),
+    rb".{128}DICM.\0": ("a DICOM image", None),
+    rb"ZISRAWFILE": ("a Zeiss CZI image", None),
+    rb"SIMPLE  = {20}T": ("a FITS file", None),
+    rb".{4}ftyp(hei[cx]|mif1)": ("a HEIC image", None),
+    rb"\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a.{4}[\0\x70-\xff]|II[*+]\0[^\0]\0\0|MM\0[*+]\0": (
+        "a picture",
+        "graphkit segment reads those",
+    ),
 }
 # The UTF-32 marks come first because one of them begins with a UTF-16 mark.
 _MARKS = {
@@ -112,7 +141,7 @@ def as_text(name: str, content: bytes | str, encoding: str | None) -> Text:
     if b"\r" in data:
         # CR CR LF is what Python's csv module writes on Windows to a file opened as text.
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    stem = re.sub(r"\.(gz|bz2|xz)$", "", name.lower())
+    stem = re.sub(r"\.(gz|bz2|xz|lzma)$", "", name.lower())
     text = Text(name, os.path.splitext(stem)[1], data, notes)
     if (offset := data.find(b"\0")) >= 0:
         raise text.error("this is not text: it holds a zero byte", text.line_at(offset))
@@ -161,12 +190,17 @@ def _decompress(name: str, packed: bytes, opener: Callable[[IO[bytes]], Any]) ->
     return result.getvalue()
 
 
+def refuse_binary(name: str, data: bytes, remedy: str) -> None:
+    """Name a binary format that is not read, so that it is not taken for text or for damage."""
+    for magic, (kind, own_remedy) in _BINARY.items():
+        if re.match(magic, data[:1024], re.DOTALL):
+            raise FormatError(name, f"this is {kind}; {own_remedy or remedy}") from None
+
+
 def _to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
-    for magic, kind in _ARCHIVES.items():
-        if re.match(magic, data):
-            raise FormatError(name, f"this is {kind}")
+    refuse_binary(name, data, "load it in Python and pass the data, or save it as text")
     notes: tuple[str, ...] = ()
-    encoding = encoding or _marked_encoding(data)
+    encoding = encoding or marked_encoding(data)
     if encoding is None:
         if (fault := _first_fault_as_utf8(data)) is None:
             return data, notes
@@ -185,7 +219,7 @@ def _to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple
         raise FormatError(name, f"this is not text in {tried}; name the encoding", line) from None
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

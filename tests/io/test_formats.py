@@ -166,7 +166,10 @@ def listed_pairs(path):
     if path.suffix == ".clq":
         return [row[1:] for row in rows if row[:1] == ["e"]]
     if path.suffix == ".net":
-        return [row for row in rows[rows.index(["*Edges"]) + 1 :] if row]
+        top = next(at for at, row in enumerate(rows) if row[:1] == ["*Edges"])
+        names = {row[0]: row[1].strip('"') for row in rows[1:top] if len(row) > 1}
+        names = names if len(set(names.values())) == len(names) else {}
+        return [[names.get(end, end) for end in row[:2]] for row in rows[top + 1 :] if row]
     rows = [row[:2] for row in rows if row and row[0][0] not in "#%"]
     return rows[1:] if path.parent.name in ("gset", "musae") or path.suffix == ".mtx" else rows
 

@@ -4,6 +4,7 @@ import io
 import lzma
 import random
 import re
+from fractions import Fraction
 
 import pytest
 
@@ -121,18 +122,38 @@ def test_any_layout_gives_the_same_clauses(kind):
         assert pairs_of(read(text)) == pairs
 
 
+@pytest.mark.parametrize(
+    ("content", "weights"),
+    [
+        ("2.5 1 0\n1e-05 -1 0\nh 1 0\n0.0 2 0\n7 2 0\n", [2.5, 1e-5, None, 0.0, 7.0]),
+        ("p wcnf 1 3 4.0\n2.5 1 0\n.5 -1 0\n4.0 1 0\n", [2.5, 0.5, None]),
+        ("3.0 1 0\n1e+30 -1 0\n", [3, 10**30]),
+    ],
+)
+def test_weights_may_be_decimals(content, weights):
+    assert repr([weight for _, weight in pairs_of(read(content))]) == repr(weights)
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r"])
+def test_a_comment_may_hold_any_bytes(end):
+    comment = b"c " + bytes(byte for byte in range(256) if byte not in b"\r\n") + end
+    assert pairs_of(read(comment + b"3 -1 0" + end + comment)) == [([-1], 3)]
+
+
 def slow_parse(text):
     fields = " ".join(k for k in text.split("\n") if not k.lstrip().startswith("c")).split()
     pairs = []
     while fields:
         weight, clause = fields.pop(0), []
-        if not re.fullmatch(r"h|\d+", weight):
+        if not re.fullmatch(r"h|\d+\.?\d*|\.\d+", weight):
             raise ValueError(weight)
         while not re.fullmatch("0+", field := fields.pop(0)):
             if not 0 < abs(int(field)) <= 5_000_000:
                 raise ValueError(field)
             clause.append(int(field))
-        pairs.append((clause, None if weight == "h" else int(weight)))
+        pairs.append((clause, None if weight == "h" else Fraction(weight)))
+    if any(weight and weight % 1 for _, weight in pairs):
+        return [(clause, weight and float(weight)) for clause, weight in pairs]
     return pairs
 
 

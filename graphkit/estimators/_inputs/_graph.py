@@ -8,40 +8,97 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from graphkit._graph import Graph, graph_from_edges, index_dtype, networkx_edges, node_array
-from graphkit.io._edge_columns import (
-    choose_columns,
-    describe_columns,
-    named_ends,
-    warn_of_unused_numbers,
+from graphkit._graph import Graph, networkx_edges, node_array
+from graphkit._sides import SIDE_ATTRIBUTES, joins_sides, sides_of_values, with_sides
+from graphkit.estimators._inputs._frames import (
+    edge_rows,
+    from_edge_rows,
+    from_frame,
+    is_default_index,
+    warn_if_three_edges,
 )
-from graphkit.io._edges import MAX_NODES
+from graphkit.estimators._inputs._matrices import (
+    as_matrix,
+    from_matrix,
+    from_two_mode_matrix,
+    is_symmetric,
+)
+from graphkit.io._edges import Edges
 
 
-def as_graph(X: Any) -> Graph:
-    """Convert a networkx graph, a square matrix, an edge DataFrame, a path or a ``Graph``."""
-    if isinstance(X, Graph):
-        return _checked(X)
+def as_graph(X: Any, *, directed: bool = False, bipartite: bool = False) -> Graph:
+    """Convert a networkx or igraph graph, a matrix, a table of edges, a path or a ``Graph``.
+
+    ``directed`` says that the caller will use ``arcs()``, so unequal directions need no warning.
+    With ``bipartite``, the graph has ``sides`` that every edge joins, and a matrix may be two-mode.
+    """
     if isinstance(X, str | os.PathLike):
         from graphkit.io._read_graph import read_graph
 
-        return read_graph(X)
-    if _is_instance(X, "networkx", "Graph"):
-        # Every edge has a weight, so parallel edges add up, as in networkx's own cut_size.
-        names, sources, targets, weights = networkx_edges(X, "weight")
-        return graph_from_edges(node_array(names), sources, targets, weights)
-    if _is_instance(X, "pandas", "DataFrame"):
-        if _is_adjacency_frame(X):
-            return _from_matrix(_as_matrix(X), node_array(X.index.tolist()))
-        return _from_edge_frame(X)
-    return _from_matrix(_as_matrix(X))
+        return read_graph(X, directed=directed, bipartite=bipartite)
+    if isinstance(X, Graph):
+        graph = _checked(X, directed)
+    elif _is_instance(X, "networkx", "Graph"):
+        graph = _networkx_edges(X, bipartite).graph(for_arcs=directed)
+    elif _is_instance(X, "igraph", "Graph"):
+        graph = _igraph_edges(X).graph(for_arcs=directed)
+    elif _is_instance(X, "pandas", "DataFrame"):
+        graph = from_frame(X, for_arcs=directed, bipartite=bipartite)
+    elif (rows := edge_rows(X)) is not None and not (bipartite and _is_incidence(X)):
+        graph = from_edge_rows(rows, for_arcs=directed, bipartite=bipartite)
+    elif bipartite:
+        graph = from_two_mode_matrix(as_matrix(X))
+    else:
+        graph = from_matrix(as_matrix(X), for_arcs=directed)
+        warn_if_three_edges(X)
+    return with_sides(graph) if bipartite else graph
+
+
+def _is_incidence(X: Any) -> bool:
+    """Whether an array that could list edges is rather a narrow two-mode matrix."""
+    if not isinstance(X, np.ndarray | list) or isinstance(X[0], tuple):
+        return False
+    values = np.asarray(X)
+    return values.dtype.kind in "iuf" and (values.shape[1] > 3 or values.max() <= 1)
+
+
+def _networkx_edges(X: Any, bipartite: bool) -> Edges:
+    # Every edge has a weight, so parallel edges add up, as in networkx's own cut_size.
+    names, sources, targets, weights = networkx_edges(X, "weight")
+    sides = sides_of_values([side for _, side in X.nodes(data="bipartite")])
+    if sides is not None and not bipartite and not joins_sides(sides, sources, targets):
+        sides = None
+    return Edges(
+        node_array(names), sources, targets, weights, sides=sides, directed=X.is_directed()
+    )
+
+
+def _igraph_edges(X: Any) -> Edges:
+    names = X.vs["name"] if "name" in X.vs.attributes() else []
+    notes = []
+    if len(set(names) - {None}) != X.vcount():
+        notes = ["Names repeat or are missing, so the nodes are named by number."] * bool(names)
+        names = range(X.vcount())
+    given = X.es["weight"] if "weight" in X.es.attributes() else [None] * X.ecount()
+    try:
+        weights = np.array([1.0 if weight is None else float(weight) for weight in given])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"the attribute 'weight' must hold real numbers: {error}") from None
+    sources, targets = np.array(X.get_edgelist(), np.int64).reshape(-1, 2).T
+    edges = Edges(node_array(names), sources, targets, weights, notes, directed=X.is_directed())
+    for name in set(SIDE_ATTRIBUTES).intersection(X.vs.attributes()):
+        sides = sides_of_values(X.vs[name])
+        if sides is not None and joins_sides(sides, sources, targets):
+            edges.sides = sides
+    return edges
 
 
 def has_node_names(X: Any) -> bool:
     """Whether the input names its nodes, and so is a whole graph and not a matrix of links."""
     if _is_instance(X, "pandas", "DataFrame"):
-        return not _is_default_index(X.columns) or X.shape[1] <= 3
-    return isinstance(X, Graph | str | os.PathLike) or _is_instance(X, "networkx", "Graph")
+        return not is_default_index(X.columns) or X.shape[1] <= 3
+    is_object = _is_instance(X, "networkx", "Graph") or _is_instance(X, "igraph", "Graph")
+    return is_object or isinstance(X, Graph | str | os.PathLike)
 
 
 def links_to_fitted(X: Any, fitted: Graph, owner: str = "the estimator") -> sparse.csr_array | None:
@@ -49,12 +106,13 @@ def links_to_fitted(X: Any, fitted: Graph, owner: str = "the estimator") -> spar
 
     An input that ``has_node_names`` must be the fitted graph; ``extend_fitted`` takes the rest.
     """
-    if has_node_names(X):
+    is_edges = edge_rows(X) is not None and len(X[0]) != fitted.n_nodes
+    if is_edges or has_node_names(X) or _is_fitted_table(X, fitted):
         graph, rows = extend_fitted(X, fitted)
         if graph.n_nodes > fitted.n_nodes or not _same_edges(graph, rows, fitted):
             raise ValueError("X is a graph that differs from the fitted one, not a matrix of links")
         return None
-    links = _as_matrix(X)
+    links = as_matrix(X)
     if links.shape[1] != fitted.n_nodes:
         raise ValueError(
             f"X has {links.shape[1]} features, but {owner} is expecting {fitted.n_nodes} features "
@@ -65,7 +123,11 @@ def links_to_fitted(X: Any, fitted: Graph, owner: str = "the estimator") -> spar
 
 def extend_fitted(X: Any, fitted: Graph) -> tuple[Graph, np.ndarray]:
     """A graph that has every fitted node, and for each of its nodes the fitted row or -1."""
-    graph = fitted if X is fitted else as_graph(X)
+    # A graph object has its own names, which no choice of sides changes.
+    is_object = isinstance(X, Graph) or hasattr(X, "is_directed")
+    two_mode = fitted.sides is not None and not is_object
+    has_arcs = fitted.directions is not None
+    graph = fitted if X is fitted else as_graph(X, directed=has_arcs, bipartite=two_mode)
     names, known = graph.nodes.tolist(), fitted.nodes.tolist()
     if names == known:
         return graph, np.arange(len(names))
@@ -80,6 +142,12 @@ def extend_fitted(X: Any, fitted: Graph) -> tuple[Graph, np.ndarray]:
             f"such as {known[missing[0]]!r}"
         )
     return graph, rows
+
+
+def _is_fitted_table(X: Any, fitted: Graph) -> bool:
+    """Whether `X` has the shape of the fitted graph's two-mode matrix."""
+    shape = getattr(X, "shape", ())
+    return fitted.sides is not None and shape == tuple(np.bincount(fitted.sides, minlength=2))
 
 
 def _rows_of(names: list[Any], known: list[Any]) -> np.ndarray:
@@ -111,7 +179,7 @@ def _is_instance(X: Any, module: str, name: str) -> bool:
     return isinstance(X, getattr(sys.modules.get(module), name, ()))
 
 
-def _checked(graph: Graph) -> Graph:
+def _checked(graph: Graph, for_arcs: bool) -> Graph:
     """A user can build or edit a ``Graph``, and a bound holds only for a symmetric matrix."""
     matrix = graph.adjacency
     if np.shape(graph.nodes) != matrix.shape[:1]:
@@ -123,129 +191,9 @@ def _checked(graph: Graph) -> Graph:
         and np.isfinite(matrix.data).all()
         and matrix.data.all()
         and matrix.shape[0] > 0
-        and _is_symmetric(matrix)
+        and is_symmetric(matrix)
     ):
         return graph
-    rebuilt = _from_matrix(_as_matrix(matrix), np.asarray(graph.nodes))
-    return replace(rebuilt, notes=graph.notes + rebuilt.notes, node_weights=graph.node_weights)
-
-
-def _is_symmetric(matrix: sparse.csr_array) -> bool:
-    mirror = matrix.T.tocsr()
-    parts = ("indptr", "indices", "data")
-    return all(np.array_equal(getattr(matrix, part), getattr(mirror, part)) for part in parts)
-
-
-def _as_matrix(X: Any) -> sparse.csr_array:
-    """A canonical, finite float64 copy of a matrix of any shape."""
-    if not sparse.issparse(X):
-        kind = type(X).__name__
-        try:
-            X = np.asarray(X)
-        except ValueError:
-            raise ValueError("X is not a matrix: its rows have different lengths") from None
-        if X.ndim == 0 and X.dtype == object:
-            raise ValueError(
-                "X must be a networkx graph, a square matrix, an edge DataFrame, a path or a "
-                f"Graph; got {kind}"
-            )
-    if X.dtype.kind == "c":
-        raise ValueError("Complex data not supported: weights must be real")
-    if X.ndim != 2:
-        raise ValueError(
-            f"Expected 2D array, got {X.ndim}D array instead. Reshape your data into a matrix "
-            "with one column for each node"
-        )
-    for size, what in zip(X.shape, ("sample", "feature"), strict=True):
-        if size == 0:
-            raise ValueError(
-                f"The graph is empty. Found array with 0 {what}(s) (shape={X.shape}) while a "
-                "minimum of 1 is required."
-            )
-    if max(X.shape) > MAX_NODES:  # A sparse matrix may declare any shape, and hold nothing.
-        raise ValueError(f"X has the shape {X.shape}, above the limit of {MAX_NODES:,} nodes")
-    try:
-        # Casting first keeps repeated entries of a narrow integer type from overflowing.
-        matrix = sparse.csr_array(X.astype(np.float64, copy=sparse.issparse(X)))
-    except ValueError as error:
-        raise ValueError(f"the weights in X must be numbers: {error}") from None
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    if not np.isfinite(matrix.data).all():
-        at = int(np.argmin(np.isfinite(matrix.data)))
-        row = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
-        cause = "NaN" if np.isnan(matrix.data[at]) else "infinity"
-        raise ValueError(f"Input X contains {cause}, in row {row}, column {matrix.indices[at]}")
-    index_type = index_dtype(max(matrix.shape), matrix.nnz)
-    matrix.indices = matrix.indices.astype(index_type, copy=False)
-    matrix.indptr = matrix.indptr.astype(index_type, copy=False)
-    return matrix
-
-
-def _from_matrix(matrix: sparse.csr_array, nodes: np.ndarray | None = None) -> Graph:
-    n, n_columns = matrix.shape
-    if n != n_columns:
-        raise ValueError(
-            f"X must be a square matrix of weights, but its shape is {matrix.shape} "
-            f"(n_samples={n}, n_features={n_columns}). Pass a list of edges as a DataFrame or a "
-            "networkx graph"
-        )
-    nodes = np.arange(n) if nodes is None else nodes
-    if _is_symmetric(matrix):
-        return Graph(matrix, nodes)
-    entries = matrix.tocoo()
-    return graph_from_edges(nodes, entries.row, entries.col, entries.data)
-
-
-def _is_default_index(index: Any) -> bool:
-    return index.tolist() == list(range(len(index)))
-
-
-def _is_adjacency_frame(frame: Any) -> bool:
-    """Rows and columns have the same labels. Two or three unnamed edges look like that too."""
-    if frame.shape[0] != frame.shape[1] or frame.index.tolist() != frame.columns.tolist():
-        return False
-    ambiguous = len(frame) in (2, 3) and _is_default_index(frame.index)
-    return not ambiguous or np.array_equal(frame.to_numpy(), frame.to_numpy().T)
-
-
-def _from_edge_frame(frame: Any) -> Graph:
-    width = frame.shape[1]
-    header = None if _is_default_index(frame.columns) else list(map(str, frame.columns))
-    if width > 3 and not (header and named_ends(header)):
-        numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
-        if numeric and (header is None or len(frame) == width):
-            return _from_matrix(_as_matrix(frame))
-    columns = choose_columns(header, width)
-    ends = frame.iloc[:, [columns.source, columns.target]]
-    if (missing := ends.isna().any(axis=1)).any():
-        raise ValueError(f"a node's name is missing (NaN) in row {missing.idxmax()!r} of the edges")
-    weights = None
-    if columns.weight is not None:
-        column = frame.iloc[:, columns.weight]
-        try:
-            if column.dtype.kind in "cmM":
-                raise TypeError
-            weights = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        except (TypeError, ValueError):
-            raise ValueError(f"the weights in column {column.name!r} must be real") from None
-    elif header:
-        warn_of_unused_numbers(
-            columns, header, lambda at: frame.dtypes.iloc[at].kind in "iuf", "rename it 'weight'"
-        )
-    nodes, rows = _number_nodes(ends)
-    notes = describe_columns(columns, header, width)
-    return graph_from_edges(nodes, rows[::2], rows[1::2], weights, notes=notes)
-
-
-def _number_nodes(ends: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The names (integers sorted, others as they first appear), and the row of each end."""
-    same_type = ends.dtypes.iloc[0] == ends.dtypes.iloc[1]
-    # Columns of two types go through objects, because floats would merge large ids.
-    listed = (ends if same_type else ends.astype(object)).to_numpy().ravel()
-    rows, names = sys.modules["pandas"].factorize(listed)
-    nodes = node_array(names.tolist())
-    if not all(type(name) is int for name in nodes.tolist()):
-        return nodes, rows
-    order = np.argsort(nodes)
-    return nodes[order], np.argsort(order)[rows]
+    rebuilt = from_matrix(as_matrix(matrix), np.asarray(graph.nodes), for_arcs=for_arcs)
+    notes = graph.notes + rebuilt.notes
+    return replace(rebuilt, notes=notes, node_weights=graph.node_weights, sides=graph.sides)
