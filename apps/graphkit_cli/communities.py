@@ -8,6 +8,7 @@ import click
 from graphkit_cli._options import (
     ELLIPTOPE_SOLVERS,
     Run,
+    bound_option,
     graph_options,
     relaxation_options,
     task_options,
@@ -22,9 +23,10 @@ from graphkit_cli._report import LABEL_EXTENSIONS, deliver, labelling_report, la
 )
 @click.option(
     "--model",
-    type=click.Choice(["modularity", "sbm"]),
+    type=click.Choice(["modularity", "sbm", "directed", "bipartite"]),
     default="modularity",
-    help="sbm, the block model, takes very unequal groups and signed weights (modularity).",
+    help="sbm, the block model, takes very unequal groups and signed weights; directed uses "
+    "arcs, and bipartite two kinds of node (modularity).",
 )
 @click.option("--resolution", type=float, default=1.0, help="Higher gives smaller groups (1).")
 @click.option("--p", type=float, help="For sbm: the density within groups.")
@@ -34,6 +36,7 @@ from graphkit_cli._report import LABEL_EXTENSIONS, deliver, labelling_report, la
     default=None,
     help="Give each node its likeliest group; chosen from the graph by default.",
 )
+@bound_option(quick=True)
 @relaxation_options
 @graph_options
 def communities(run: Run, reading: dict[str, Any], denoise: bool | None, **parameters: Any) -> None:
@@ -44,6 +47,8 @@ def communities(run: Run, reading: dict[str, Any], denoise: bool | None, **param
     """
     from graphkit import read_graph
 
+    if parameters["model"] in ("directed", "bipartite"):
+        reading[parameters["model"]] = True
     graph = run.input.load(read_graph, **reading)
 
     import numpy as np
@@ -58,6 +63,8 @@ def communities(run: Run, reading: dict[str, Any], denoise: bool | None, **param
         run, "communities", model, answer, lambda draw: draw.plot_communities(model)
     )
     score = f"modularity {model.modularity_:.6f}"
+    if model.model in ("directed", "bipartite"):
+        score = f"{model.model} {score}"
     if model.model == "sbm":
         score = f"{model.objective_:.8g} (p = {model.p_:.3g}, q = {model.q_:.3g}; {score})"
     summary = list(report.summary)

@@ -33,10 +33,9 @@ def plot_communities(model: Any) -> Figure:
     else:
         _draw_blocks(left, model)
     count = f"{model.n_communities_:,} communit" + ("y" if model.n_communities_ == 1 else "ies")
-    left.set_title(f"{count}, modularity {model.modularity_:.4f}")
-    plot_history(
-        model, right, quantity="modularity" if model.model == "modularity" else "objective"
-    )
+    kind = f"{model.model} " * (model.model in ("directed", "bipartite"))
+    left.set_title(f"{count}, {kind}modularity {model.modularity_:.4f}")
+    plot_history(model, right, quantity="objective" if model.model == "sbm" else "modularity")
     return figure
 
 
@@ -60,7 +59,8 @@ def _draw_graph(ax: Axes, model: Any) -> None:
 
 def _draw_blocks(ax: Axes, model: Any) -> None:
     shown = min(model.n_communities_, _MOST_BLOCKS)
-    densities = block_densities(model.graph_.adjacency, model.labels_, shown)
+    graph, directed = model.graph_, model.model == "directed"
+    densities = block_densities(graph.arcs() if directed else graph.adjacency, model.labels_, shown)
     logarithmic = densities.min() >= 0 and len(np.unique(densities[densities > 0])) > 1
     cells = ax.imshow(densities, cmap="Blues", norm=LogNorm() if logarithmic else Normalize())
     ax.figure.colorbar(cells, ax=ax, label="mean weight of a pair of nodes", shrink=0.8)
@@ -68,7 +68,7 @@ def _draw_blocks(ax: Axes, model: Any) -> None:
     ax.set_xticks(range(shown), map(str, range(shown)), fontsize=7)
     ax.set_yticks(range(shown), [f"{g} ({size:,})" for g, size in enumerate(sizes)], fontsize=7)
     which = "community" if shown == model.n_communities_ else f"the {shown} largest communities"
-    ax.set(xlabel=which, ylabel="community (nodes)")
+    ax.set(xlabel="to " * directed + which, ylabel="from " * directed + "community (nodes)")
     if shown <= _MOST_WRITTEN_BLOCKS:
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
         for (row, column), density in np.ndenumerate(densities):

@@ -1,7 +1,7 @@
 """The check of community detection."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,42 +19,16 @@ from graphkit_cli.verify._claims import (
     shaped,
 )
 from graphkit_cli.verify._cuts import common_unit, dual_sum, graph_size, off_diagonal
-from graphkit_cli.verify._result import Array, Result
-from graphkit_cli.verify._semidefinite import Matrix, prove_semidefinite
+from graphkit_cli.verify._groups import Score
+from graphkit_cli.verify._result import Result
+from graphkit_cli.verify._semidefinite import prove_semidefinite
 
-
-class _Score(NamedTuple):
-    """The sum of ``links + diag(own) - penalty * outer(masses, masses)`` within the groups."""
-
-    links: sp.csr_array
-    own: Array
-    masses: Array
-    penalty: float
-
-    def of(self, labels: Array) -> float:
-        entries = self.links.tocoo()
-        within = entries.data[labels[entries.row] == labels[entries.col]].sum()
-        crowding = np.square(np.bincount(labels, self.masses)).sum()
-        return float(within + self.own.sum() - self.penalty * crowding)
-
-    def size(self) -> float:
-        crowding = abs(self.penalty) * self.masses.sum() ** 2
-        return float(abs(self.links.data).sum() + abs(self.own).sum() + crowding)
-
-    def counting_bound(self, k: int) -> float:
-        entries, masses = self.links.tocoo(), self.masses
-        evenly = entries.data.clip(0).sum() - self.penalty * masses.sum() ** 2 / k
-        gains = entries.data - self.penalty * masses[entries.row] * masses[entries.col]
-        by_pairs = gains.clip(0).sum() - self.penalty * masses @ masses
-        return float(min(evenly, by_pairs) + self.own.sum())
-
-    def slack(self, dual: Array, k: int) -> Matrix:
-        pull, share = self.penalty * self.masses * self.masses.sum(), (k - 1) / k
-        diagonal = dual - self.own - (self.links.sum(axis=1) - pull) / k
-        # With one group these terms cancel, and rounding alone would decide the sign.
-        diagonal += 4 * EPSILON * (len(dual) + 32) * (abs(self.links).sum(axis=1) + self.own + pull)
-        sparse = sp.diags_array(diagonal) - share * self.links
-        return Matrix.of(sparse, self.masses[:, None], share * self.penalty)
+_GOALS = {
+    "modularity": "modularity",
+    "directed": "directed modularity",
+    "bipartite": "bipartite modularity",
+    "sbm": "block-model score",
+}
 
 
 def check_communities(graph: Any, result: Result) -> Lines:
@@ -62,26 +36,24 @@ def check_communities(graph: Any, result: Result) -> Lines:
     model, resolution = asked.take("model", str), asked.number("resolution")
     wanted, penalty = asked.take("n_communities", int, optional=True), result.number("penalty")
     k = n if wanted is None else wanted
-    require(model in ("modularity", "sbm") and result["model"] == model, "the model is unknown")
+    require(model in _GOALS and result["model"] == model, "the model is unknown")
     require(1 <= k <= n and min(resolution, penalty) >= 0, "the parameters are out of range")
     require_close("resolution", result.number("resolution"), resolution)
     require_counts(result, max_groups=k)
 
-    score = modularity = _modularity(graph.adjacency, resolution)
-    step, goal = 0.0, f"modularity at resolution {resolution:g}"
+    weights = _weights(graph, model)
+    score = modularity = _modularity(weights, resolution, model in ("directed", "bipartite"))
+    goal = f"{_GOALS[model]} at resolution {resolution:g}"
     if model == "sbm":
-        ones = np.ones(n)
-        score = _Score(off_diagonal(graph.adjacency) / 2, ones * penalty / 2, ones, penalty / 2)
-        goal = f"block-model score at penalty {penalty:.6g}"
+        ones, half = np.ones(n), np.array([penalty / 2])
+        score = Score(off_diagonal(weights) / 2, ones * half, ones[:, None], half)
+        goal = f"{_GOALS[model]} at penalty {penalty:.6g}"
         if asked["p"] is not None:
             middle = (asked.number("p") + asked.number("q")) / 2
             require_close("penalty", penalty, resolution * middle)
     else:
-        require(graph.adjacency.data.min(initial=0) >= 0, "modularity needs positive weights")
+        require(weights.data.min(initial=0) >= 0, "modularity needs positive weights")
         require_close("penalty", penalty, resolution)
-        if resolution.is_integer() and graph.n_edges:
-            total = graph.adjacency.sum() + graph.adjacency.diagonal().sum()
-            step = (common_unit(graph.adjacency.data) / total) ** 2
     groups = "any number of groups" if wanted is None else counted(k, "group")
     yield "Problem", f"the highest {goal}, for {graph_size(graph)} in {groups}"
     if model == "sbm" and asked["p"] is None:
@@ -100,17 +72,62 @@ def check_communities(graph: Any, result: Result) -> Lines:
     require_unedited(result, labels)
     yield "Answer", f"the labels form {counted(found, 'group')}, and score {number(value)}"
 
-    dual = shaped(result, "dual", n)
-    proof = prove_semidefinite(score.slack(dual, k), factorise=False)
-    relaxed, counting = dual_sum(result, dual)[0], score.counting_bound(k)
-    require_close("bound", result.number("bound"), min(relaxed, counting), error)
-    excess = min(relaxed + proof.deficit, counting) + error / 2 - value
-    yield from closing_lines(result, proof.method, excess, step, score.size())
+    # Each proof: the bound that it states, the one that holds for certain, and its name.
+    counting = _counting_bound(score, k)
+    proofs = [(counting, counting, "by counting")]
+    if result["relaxation"] is not None:
+        dual = shaped(result, "dual", n)
+        proof = prove_semidefinite(score.slack(dual, k), factorise=False)
+        relaxed = dual_sum(result, dual)[0]
+        proofs.append((relaxed, relaxed + proof.deficit, proof.method))
+    stated, _, how = min(proofs)
+    require_close("bound", result.number("bound"), stated, error)
+    excess = min(certain for _, certain, _ in proofs) + error / 2 - value
+    yield from closing_lines(result, how, excess, _step(model, weights, penalty), score.size())
 
 
-def _modularity(adjacency: sp.csr_array, resolution: float) -> _Score:
-    """A self-loop counts twice. Without weight, modularity is 0."""
-    links, loops = off_diagonal(adjacency), 2 * adjacency.diagonal()
-    degrees = links.sum(axis=1) + loops
-    total = degrees.sum() or math.inf
-    return _Score(links / total, loops / total, degrees / total, resolution)
+def _weights(graph: Any, model: str) -> sp.csr_array:
+    """A two-mode graph counts as arcs from one side to the other."""
+    if model != "bipartite":
+        return graph.arcs() if model == "directed" else graph.adjacency
+    require(graph.sides is not None, "the input was not read as a two-mode graph")
+    edges, sides = graph.adjacency.tocoo(), graph.sides
+    require(np.all(sides[edges.row] != sides[edges.col]), "an edge lies within one side")
+    kept = sides[edges.row] == 0
+    return sp.csr_array((edges.data[kept], (edges.row[kept], edges.col[kept])), edges.shape)
+
+
+def _modularity(weights: sp.csr_array, resolution: float, directed: bool) -> Score:
+    """An undirected self-loop counts twice. Without weight, modularity is 0."""
+    links, loops = off_diagonal(weights), weights.diagonal() * (1 if directed else 2)
+    out, into = links.sum(axis=1) + loops, links.sum(axis=0) + loops
+    total = out.sum() or math.inf
+    if not directed:
+        return Score(links / total, loops / total, out[:, None] / total, np.array([resolution]))
+    masses = np.column_stack([out + into, out - into]) / total / 2
+    links = sp.csr_array(links + links.T) / total / 2
+    return Score(links, loops / total, masses, np.array([resolution, -resolution]))
+
+
+def _counting_bound(score: Score, k: int) -> float:
+    """In every model, two nodes without an edge gain nothing by sharing a group."""
+    entries, masses, penalty = score.links.tocoo(), score.masses, score.weights[0]
+    costs = (masses[entries.row] * masses[entries.col]) @ score.weights
+    by_pairs = (entries.data - costs).clip(0).sum() + score.own.sum()
+    by_pairs -= (masses * masses).sum(axis=0) @ score.weights
+    inside = entries.data.clip(0).sum() + score.own.sum()
+    if len(score.weights) == 1:
+        return float(min(by_pairs, inside - penalty * masses.sum() ** 2 / k))
+    # The arcs inside a group both leave and enter it, so k groups that hold x pay for x² / k.
+    inside = min(inside, k / penalty / 2) if penalty else inside
+    return float(min(by_pairs, inside - penalty * inside**2 / k))
+
+
+def _step(model: str, weights: sp.csr_array, penalty: float) -> float:
+    """Two partitions score the same, or differ by at least this."""
+    if weights.nnz == 0 or model == "sbm" or not penalty.is_integer():
+        return 0.0
+    unit = common_unit(weights.data)
+    if model == "modularity":  # Every pair of nodes counts twice.
+        return 2 * (unit / (weights.sum() + weights.diagonal().sum())) ** 2
+    return (unit / weights.sum()) ** 2

@@ -10,11 +10,8 @@ import scipy.sparse as sp
 
 from graphkit._runtime._array import Array
 from graphkit.estimators._communities._count import keep_largest
-from graphkit.estimators._communities._objectives import (
-    block_objective,
-    pooled_densities,
-    pooled_sums,
-)
+from graphkit.estimators._communities._measures import pooled_densities, pooled_sums
+from graphkit.estimators._communities._models import block_objective
 from graphkit.estimators._communities._search import GroupSearch
 from graphkit.rounding._labels import GROUP, renumbered
 

@@ -1,6 +1,6 @@
 """Community detection."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import scipy.sparse as sp
 from sklearn.utils import Tags
@@ -10,12 +10,20 @@ from graphkit._runtime._array import Array
 from graphkit._runtime._budget import running
 from graphkit._runtime._checks import Seed, make_generator
 from graphkit.estimators._base import GraphLabeller, Labels
-from graphkit.estimators._communities import _objectives as objectives
-from graphkit.estimators._communities._fit import find_groups, relax
-from graphkit.estimators._communities._placement import place
-from graphkit.estimators._communities._problem import Problem, objective_of, pose
+from graphkit.estimators._communities._fit import Fit
+from graphkit.estimators._communities._measures import block_densities, pooled_densities
+from graphkit.estimators._communities._models import (
+    WITH_ARCS,
+    modularity_objective,
+    objective_of,
+    weights_of,
+)
+from graphkit.estimators._communities._placement import extended_arcs, place
+from graphkit.estimators._communities._problem import pose
 from graphkit.estimators._communities._relaxation import objective_matrix
 from graphkit.estimators._communities._request import Request
+from graphkit.estimators._inputs._sense import warn_if_directed
+from graphkit.sdp._cost import SparsePlusLowRank
 from graphkit.sdp._stopping import warn_if_unfinished
 
 
@@ -30,20 +38,26 @@ class CommunityDetection(GraphLabeller):
     n_communities : int, optional
         Exactly this many groups, none of them empty. None chooses the number: the one with the
         best modularity, or the block model's shortest description of the graph.
-    model : {"modularity", "sbm"}, default="modularity"
+    model : {"modularity", "sbm", "directed", "bipartite"}, default="modularity"
         Modularity allows for unequal degrees, and needs positive weights. The block model gives
         each pair of nodes in one group its edge's weight less ``(p + q) / 2``. It allows groups
-        of very unequal sizes, and signed weights; self-loops do not count in it.
+        of very unequal sizes, and signed weights; self-loops do not count in it. "directed" is
+        Leicht and Newman's modularity of arcs, and "bipartite" is Barber's, for two-mode graphs.
     resolution : float, default=1.0
-        Multiplies the penalty on large groups, in either model. Higher gives smaller groups.
+        Multiplies the penalty on large groups, in every model. Higher gives smaller groups.
     p, q : float, optional
         For ``model="sbm"``: the mean weight of a pair of nodes within a group and between
         groups. Give both, or neither to estimate them.
     denoise : bool or "auto", default="auto"
         End the search by giving each node its likeliest group over many good partitions. That
         recovers more of a sparse graph's planted groups, for a little of the objective. "auto"
-        does so when the graph has few triangles and 200 nodes or more, unless the task is
-        modularity with the number free. False only maximises.
+        does so when the graph has few triangles and 200 nodes or more, in the block model or for
+        plain modularity with a given number, unless ``bound`` is "quick" or "exact". False only
+        maximises.
+    bound : {"quick", "basic", "auto", "tight", "exact"}, default="auto"
+        How much proof to buy. "quick" is a fast search and a counting bound. "basic" solves the
+        plain relaxation. "auto" adds inequalities while they pay, and "tight" until they stop
+        helping. "exact" then branches, until the answer is proved optimal or the time is up.
     solver : str, default="auto"
         Any solver of ``graphkit.sdp.solve_elliptope``.
     rank : int, optional
@@ -81,10 +95,9 @@ class CommunityDetection(GraphLabeller):
     objective_ : float
         The modularity, or the block model's sum over the pairs within groups.
     rounded_objective_ : float
-        The same before the search.
+        The same for the rounding of the relaxation, or for the first groups if there was none.
     bound_ : float
         No partition into at most ``max_groups_`` groups does better, however the fit stopped.
-        It is close for two groups, and loosens as more are allowed.
     max_groups_ : int
         ``n_communities``, or the number of nodes when that is None.
     gap_ : float
@@ -92,17 +105,21 @@ class CommunityDetection(GraphLabeller):
     is_optimal_ : bool
         The bound proves that no partition is better.
     modularity_ : float
-        In either model, networkx's value at this ``resolution``. 0 if the weights add up to 0.
+        networkx's value at this ``resolution``, directed or not as the model is, or Barber's for
+        a two-mode graph. 0 if the weights add up to 0.
     p_, q_ : float
         The mean weight of a pair of nodes within the groups found, and between them.
     block_densities_ : ndarray of shape (n_communities_, n_communities_)
-        The same for each pair of groups. It is computed when it is read.
+        The same for each pair of groups, from row to column if directed. It is computed when it
+        is read.
     penalty_ : float
         What a pair in one group pays: ``penalty_`` in the block model, and ``penalty_`` times
         the product of its degrees over their total in modularity.
     objective_matrix_ : graphkit.sdp.SparsePlusLowRank
         B, whose sum over the ordered pairs within groups, diagonal included, is the objective.
-    relaxation_ : graphkit.sdp.Solution
+        It is computed when it is read.
+    relaxation_ : graphkit.sdp.Solution or None
+        The plain relaxation, and None with ``bound="quick"``.
         With k for ``max_groups_``, ``diag(dual) - ((k - 1) B + diag(B 1)) / k`` is positive
         semidefinite, and ``bound`` is ``dual.sum()``.
     history_ : ndarray of shape (n_changes, 3)
@@ -125,6 +142,8 @@ class CommunityDetection(GraphLabeller):
     (0.37, 0.38)
     """
 
+    _ADDED_PARAMETERS: ClassVar[dict[str, Any]] = {"bound": "basic"}
+
     def __init__(
         self,
         n_communities: int | None = None,
@@ -134,6 +153,7 @@ class CommunityDetection(GraphLabeller):
         p: float | None = None,
         q: float | None = None,
         denoise: bool | Literal["auto"] = "auto",
+        bound: str = "auto",
         solver: str = "auto",
         rank: int | None = None,
         tol: float | None = None,
@@ -151,6 +171,7 @@ class CommunityDetection(GraphLabeller):
         self.p = p
         self.q = q
         self.denoise = denoise
+        self.bound = bound
         self.solver = solver
         self.rank = rank
         self.tol = tol
@@ -168,44 +189,62 @@ class CommunityDetection(GraphLabeller):
         Parameters
         ----------
         X : networkx graph, square matrix, edge DataFrame, path or graphkit.Graph
+            With ``model="bipartite"`` a matrix may be rectangular. Its rows come first among the
+            nodes, and then its columns.
         y : ignored
         """
         request, rng = Request.of(self), make_generator(self.random_state)
         self._check_search_parameters()
         with running(self.time_limit, self.verbose, self.n_jobs) as budget:
-            problem = pose(X, request, rng, budget)
-            relaxation = relax(problem, rng, budget)
-            counted = objectives.counting_bound(problem.whole, problem.most_groups)
-            bound = min(relaxation.bound, counted + problem.error)
-            rounded, best = find_groups(problem, relaxation.factor, bound, rng, budget)
-            objective = self._describe(problem, problem.label_all(best.labels))
-
-        # Numbers that differ by rounding alone are one number, or a gap at 0 would be noise.
-        bound, rounded = (
-            objective if abs(x - objective) <= 2 * problem.error else x for x in (bound, rounded)
-        )
-        self._set_outcome(objective, bound, problem.step)
-        self._set_course(relaxation, rounded, best)
+            fit = Fit(pose(X, request, rng, budget), rng, budget)
+            if self.model in ("modularity", "sbm"):
+                warn_if_directed(fit.problem.graph)
+            fit.find_first_groups()
+            if self.bound != "quick":
+                fit.relax_and_round()
+            fit.search()
+            self._describe(fit)
         self.interrupted_ = budget.interrupted
-        warn_if_unfinished(relaxation, problem.tol, budget)
+        if fit.relaxation or budget.interrupted:
+            warn_if_unfinished(fit.relaxation, fit.problem.tol, budget)
         return self
 
     @property
     def block_densities_(self) -> Array:
         check_is_fitted(self)
-        return objectives.block_densities(self.graph_.adjacency, self.labels_, self.n_communities_)
+        weights = self.graph_.arcs() if self.model == "directed" else self.graph_.adjacency
+        return block_densities(weights, self.labels_, self.n_communities_)
 
-    def _describe(self, problem: Problem, labels: Labels) -> float:
-        """Set what can be read off the labels, and return their objective."""
+    @property
+    def objective_matrix_(self) -> SparsePlusLowRank:
+        check_is_fitted(self)
+        weights = weights_of(self.model, self.graph_)
+        return objective_matrix(objective_of(self.model, weights, self.penalty_))
+
+    def _describe(self, fit: Fit) -> None:
+        problem, labels = fit.problem, fit.problem.label_all(fit.best.labels)
         self._set_labels(problem.graph, labels)
         self.n_communities_, self.max_groups_ = int(labels.max()) + 1, problem.most_groups
-        self.p_, self.q_ = objectives.pooled_densities(problem.edges, labels)
-        self.penalty_, self.objective_matrix_ = problem.penalty, objective_matrix(problem.whole)
+        self.penalty_ = problem.penalty
+        linked = problem.graph.adjacency if self.model == "bipartite" else problem.weights
+        self.p_, self.q_ = pooled_densities(linked, labels)
         self.modularity_ = objective = problem.whole.value(labels)
         if self.model == "sbm":
-            modularity = objectives.modularity_objective(problem.graph.adjacency, self.resolution)
-            self.modularity_ = modularity.value(labels)
-        return objective
+            self.modularity_ = modularity_objective(problem.weights, self.resolution).value(labels)
+        # Numbers that differ by rounding alone are one number, or a gap at 0 would be noise.
+        bound, rounded = (
+            objective if abs(x - objective) <= 2 * problem.error else x
+            for x in (fit.bound, fit.rounded)
+        )
+        self._set_outcome(objective, bound, problem.step)
+        self._set_course(fit.relaxation, rounded, fit.best, bounds=fit.bounds)
+
+    def _labelled(self, X: Any) -> tuple[sp.csr_array, Labels, slice]:
+        if self.model not in WITH_ARCS:
+            return super()._labelled(X)
+        check_is_fitted(self)
+        arcs, labels, asked = extended_arcs(X, self.model, self.graph_, self.labels_)
+        return arcs, self._place(arcs, labels), asked
 
     def _place(self, adjacency: sp.csr_array, labels: Labels) -> Labels:
         potts = objective_of(self.model, adjacency, self.penalty_)
@@ -216,5 +255,6 @@ class CommunityDetection(GraphLabeller):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = self.model == "modularity"
+        tags.input_tags.positive_only = self.model != "sbm"
+        tags.input_tags.pairwise = self.model != "bipartite"
         return tags

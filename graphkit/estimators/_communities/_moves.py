@@ -16,6 +16,8 @@ _MOST_PASSES = 200
 # With more groups than this, a node tries only those of its neighbours and the smallest.
 _ALWAYS_TRIED = 32
 _SHUFFLED_RUNS = 50_000
+# A node is looked at again once its neighbours' moves add up to this share of its group's lead.
+_TRUSTED_LEAD = 0.25
 
 
 class Tally(NamedTuple):
@@ -33,20 +35,24 @@ class Tally(NamedTuple):
 @inlined
 def note(tally: Tally, count: int, group: int, weight: float) -> int:
     """Add to a group's weight, and return how many groups are listed."""
-    tally.groups[count] = group
-    count += not tally.seen[group]
-    tally.seen[group] = True
-    tally.links[group] += weight
+    at = np.uint32(group)  # Unsigned indices need no test of sign.
+    tally.groups[np.uint32(count)] = group
+    count += not tally.seen[at]
+    tally.seen[at] = True
+    tally.links[at] += weight
     return count
 
 
 @inlined
 def take_gain(potts: Potts, i: int, tally: Tally, totals: Array, group: int) -> float:
     """Half of what node `i`, in no group, would add to `group`. Clears that group's tally."""
-    gain = tally.links[group]
-    tally.links[group], tally.seen[group] = 0.0, False
+    node, at = np.uint32(i), np.uint32(group)
+    gain = tally.links[at]
+    tally.links[at], tally.seen[at] = 0.0, False
+    if len(potts.weights) == 1:  # Setting up the loop would cost more than its one step.
+        return gain - potts.weights[0] * potts.masses[node, 0] * totals[at, 0]
     for t in range(len(potts.weights)):
-        gain -= potts.weights[t] * potts.masses[i, t] * totals[group, t]
+        gain -= potts.weights[t] * potts.masses[node, t] * totals[at, t]
     return gain
 
 
@@ -82,6 +88,7 @@ def move_nodes(
     rng: np.random.Generator | None,
     budget: Budget | None,
     least_gain: float = 0.0,
+    passes: int = _MOST_PASSES,
 ) -> Array:
     """Labels from which no node gains more than `least_gain` by moving.
 
@@ -91,21 +98,24 @@ def move_nodes(
     labels = labels.astype(GROUP)
     room = n_groups or max(potts.n, labels.max() + 1) + 1
     totals, sizes = potts.totals(labels, room), np.bincount(labels + 1, minlength=room + 1)[1:]
-    tally, batches, stale = Tally.of(room), visits(potts, rng), np.ones(potts.n, bool)
+    tally, batches, leads = Tally.of(room), visits(potts, rng), np.full(potts.n, -1.0)
     # A stack of the empty groups, whose height is its first entry.
     spare = np.zeros(room + 1, GROUP)
     if n_groups is None:
-        empty = np.flatnonzero(sizes == 0)
+        empty = (sizes == 0).nonzero()[0]
         spare[0], spare[1 : len(empty) + 1] = len(empty), empty
     tried = np.arange(n_groups or 0)
-    for _ in range(_MOST_PASSES):
-        if n_groups and n_groups > _ALWAYS_TRIED:
+    # Without edges, no neighbour says that a node is worth another look.
+    many, lone = (n_groups or 0) > _ALWAYS_TRIED, len(potts.indices) == 0
+    at_once = passes if len(batches) == 1 and not (many or lone) else 1
+    for _ in range(passes // at_once):
+        if many:
             tried = np.argmin(totals[:, 0] if totals.size else sizes, keepdims=True)
-        state = labels, stale, totals, sizes, tried, spare, tally
-        if not sum(_move(potts, b, *state, least_gain) for b in until_exhausted(batches, budget)):
+        state = labels, leads, totals, sizes, tried, spare, tally, least_gain, at_once
+        if not sum([_move(potts, batch, *state) for batch in until_exhausted(batches, budget)]):
             break
-        if not len(potts.indices):  # No neighbour will say that a node is worth another look.
-            stale[:] = True
+        if lone:
+            leads[:] = -1
     return labels
 
 
@@ -114,20 +124,23 @@ def _move(
     potts: Potts,
     batch: Array,
     labels: Array,
-    stale: Array,
+    leads: Array,
     totals: Array,
     sizes: Array,
     tried: Array,
     spare: Array,
     tally: Tally,
     least_gain: float,
+    passes: int,
 ) -> int:
-    moves, free = 0, len(tried) == 0
-    for i in batch:
+    moves, free, last_move = 0, len(tried) == 0, -1
+    for visit in range(passes * len(batch)):
+        if visit > last_move + len(batch):
+            break
+        i = np.uint32(batch[np.uint32(visit) % np.uint32(len(batch))])
         own = labels[i]
-        if not stale[i] or potts.pinned[i] or (own >= 0 and not free and sizes[own] == 1):
+        if leads[i] >= 0 or potts.pinned[i] or (own >= 0 and not free and sizes[own] == 1):
             continue
-        stale[i] = False
         count, size = 0, 0.0
         if own >= 0:
             count = note(tally, count, own, 0.0)
@@ -141,15 +154,17 @@ def _move(
             count = note(tally, count, group, 0.0)
         if free and (own < 0 or sizes[own] > 0):
             count = note(tally, count, spare[spare[0]], 0.0)
-        best, best_gain = own, -np.inf
+        best, best_gain, second_gain = own, -np.inf, -np.inf
         for group in tally.groups[:count]:
             gain = take_gain(potts, i, tally, totals, group)
             if group == own:  # A gain within rounding error could move a node to and fro for ever.
                 gain += least_gain + 1e-12 * (size + abs(gain))
+            second_gain = max(second_gain, min(gain, best_gain))
             if gain > best_gain:
                 best, best_gain = group, gain
+        leads[i] = _TRUSTED_LEAD * (best_gain - second_gain)
         if best != own:
-            moves += 1
+            moves, last_move = moves + 1, visit
             labels[i] = best
             if free and sizes[best] == 0:
                 spare[0] -= 1
@@ -157,10 +172,35 @@ def _move(
                 spare[0] += 1
                 spare[spare[0]] = own
             for p in range(potts.indptr[i], potts.indptr[i + 1]):
-                stale[potts.indices[p]] |= labels[potts.indices[p]] != best
+                j = potts.indices[p]
+                leads[j] -= abs(potts.values[p]) * (labels[j] != best)
         add_mass(potts, i, totals, best, 1.0)
         sizes[best] += 1
     return moves
+
+
+def connected_pieces(potts: Potts, labels: Array) -> Array:
+    """The groups, each cut into the pieces that its own edges hold together."""
+    pieces = np.full(potts.n, -1, GROUP)
+    _spread_pieces(potts, labels, pieces, np.empty(potts.n + 1, np.uint32))
+    return pieces
+
+
+@bare_kernel
+def _spread_pieces(potts: Potts, labels: Array, pieces: Array, queue: Array) -> None:
+    head = tail = count = 0
+    for root in range(len(labels)):
+        if pieces[root] < 0:
+            pieces[root], queue[tail] = count, root
+            count, tail = count + 1, tail + 1
+        while head < tail:
+            i = queue[head]
+            head += 1
+            for p in range(potts.indptr[i], potts.indptr[i + 1]):
+                j = potts.indices[p]
+                if (pieces[j] < 0) & (labels[j] == labels[i]):
+                    pieces[j], queue[tail] = pieces[i], j
+                    tail += 1
 
 
 def cohesive_parts(potts: Potts, labels: Array, rng: np.random.Generator, budget: Budget) -> Array:

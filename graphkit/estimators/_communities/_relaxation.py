@@ -7,9 +7,11 @@ import scipy.sparse as sp
 
 from graphkit._runtime._budget import Budget
 from graphkit.estimators._communities._potts import Potts
+from graphkit.rounding._labels import GROUP
+from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._cost import SparsePlusLowRank
 from graphkit.sdp._elliptope._solve import relax_on_elliptope
-from graphkit.sdp._solution import Solution, in_units
+from graphkit.sdp._solution import Record, Solution, Status, in_units, relative_gap
 
 
 def objective_matrix(potts: Potts) -> SparsePlusLowRank:
@@ -32,3 +34,16 @@ def relax_groups(
     if share and potts.weights.any():
         cost = SparsePlusLowRank(cost, potts.masses, share * potts.weights)
     return in_units(relax_on_elliptope(cost, budget, rng, **options), -1.0)
+
+
+def unsolved_relaxation(potts: Potts, most_groups: int, budget: Budget) -> Solution:
+    """What stands when there is no time to begin: one group, and Gershgorin's bound."""
+    share, sums, masses = 1 - 1 / most_groups, potts.row_sums(), np.abs(potts.masses)
+    links = potts._replace(values=np.abs(potts.values)).inside(np.zeros(potts.n, GROUP))
+    sizes = links + np.abs(potts.diagonal) + masses @ (np.abs(potts.weights) * masses.sum(axis=0))
+    dual = (share + 4 * EPSILON * (potts.n + 32)) * sizes + sums / most_groups
+    value, bound = float(sums.sum()), float(dual.sum())
+    history = (Record(budget.elapsed, 0, 1, value, bound),)
+    status = Status.INTERRUPTED if budget.interrupted else Status.TIME_LIMIT
+    gap, factor = relative_gap(value, bound), np.ones((potts.n, 1))
+    return Solution(factor, value, bound, gap, dual, 0, history, status, "gershgorin")

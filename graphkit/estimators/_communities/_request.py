@@ -6,10 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from graphkit._runtime._checks import check_choice, check_count, check_number
-from graphkit.estimators._communities._objectives import is_locally_treelike
+from graphkit.estimators._base import check_bound
+from graphkit.estimators._communities._measures import is_locally_treelike
+from graphkit.estimators._communities._models import MODELS, WITH_ARCS
 from graphkit.estimators._communities._potts import Potts
 
-MODELS = ("modularity", "sbm")
 USUAL_TOL = 1e-4
 _MANY_EDGES = 250_000
 
@@ -24,6 +25,7 @@ class Request:
     p: float | None
     q: float | None
     denoise: bool | str
+    bound: str
     solver: str
     rank: int | None
     tol: float | None
@@ -40,6 +42,9 @@ class Request:
         check_count("n_communities", self.n_communities, optional=True)
         check_choice("model", self.model, MODELS)
         check_number("resolution", self.resolution, at_least=0)
+        check_bound(self.bound, quick=True)
+        if self.bound == "quick" and not self.refine:
+            raise ValueError("bound='quick' has no relaxation to round, so it needs refine=True")
         if self.denoise not in ("auto", True, False):
             raise ValueError(f"denoise must be 'auto', True or False; got {self.denoise!r}")
         if self.p is None and self.q is None:
@@ -61,5 +66,7 @@ class Request:
             return False
         if self.denoise != "auto":
             return bool(self.denoise)
-        only_maximises = self.model != "sbm" and self.n_communities is None
+        if self.bound in ("quick", "exact") or self.model in WITH_ARCS:
+            return False
+        only_maximises = self.model == "modularity" and self.n_communities is None
         return not only_maximises and is_locally_treelike(potts.edges(), rng)

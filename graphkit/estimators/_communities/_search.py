@@ -15,6 +15,8 @@ from graphkit.estimators._communities._potts import Potts
 from graphkit.rounding._best import Best, improve_in_jobs
 from graphkit.rounding._labels import GROUP, common_parts, labels_of_parts, renumbered
 
+_FIRST_PENALTY, _FIRST_PASSES = 2.0, 4
+_SETTLED = 0.8  # Of a level's nodes. With so many groups left, Leiden's round does the rest.
 _LOCALE_SWEEPS = 2
 _MOST_LOOSENED_WORK = 6e5  # Locale costs six times a level's other work, so large levels skip it.
 _CROSSINGS = 2
@@ -49,6 +51,28 @@ class GroupSearch:
             node_of = parts[node_of]
         return labels[node_of]
 
+    def start_quickly(self, potts: Potts) -> Array:
+        """The fastest good answer: Louvain from small first groups, then a round of Leiden."""
+        rng, budget = self.rng, self.budget
+        labels = node_of = np.arange(potts.n, dtype=GROUP)
+        # Small first groups settle sooner, and make fewer merges that must be undone.
+        level = potts._replace(weights=_FIRST_PENALTY * potts.weights)
+        while not budget.exhausted:
+            singles = np.arange(level.n, dtype=GROUP)
+            groups = renumbered(move_nodes(level, singles, None, rng, budget, passes=_FIRST_PASSES))
+            labels = node_of = groups[node_of]
+            settled = groups.max() + 1 > _SETTLED * level.n and level.weights is potts.weights
+            if settled or budget.exhausted:
+                break
+            level = level.contracted(groups)._replace(weights=potts.weights)
+        if self.n_groups and labels.max() + 1 < self.n_groups:
+            return self.start_afresh(potts)
+        if self.n_groups:
+            labels = with_exactly(potts, labels, self.n_groups)
+        return renumbered(
+            move_nodes(potts, self.descend(potts, labels), self.n_groups, rng, budget)
+        )
+
     def start_afresh(self, potts: Potts) -> Array:
         """From single nodes. For a given number, groups finer than needed are merged down to it."""
         free, singles = replace(self, n_groups=None), np.arange(potts.n, dtype=GROUP)
@@ -69,7 +93,9 @@ class GroupSearch:
         count = int(np.clip(n_groups + self.rng.integers(-2, 3), 1, potts.n))
         labels = (self.rng.permutation(potts.n) % count).astype(GROUP)
         labels = replace(self, n_groups=count).descend(potts, labels)
-        return self.descend(potts, with_exactly(potts, labels, n_groups))
+        if self.n_groups:
+            labels = with_exactly(potts, labels, self.n_groups)
+        return self.descend(potts, labels)
 
     def cross(self, potts: Potts, best: Array, other: Array) -> Array:
         """Search among the parts on which two answers agree, which are few."""
@@ -84,8 +110,7 @@ class GroupSearch:
         budget = self.budget
         # Fresh starts grow along edges, and would not keep the labels of pinned nodes.
         restartable = len(potts.indices) > 0 and not potts.pinned.any()
-        if self.n_groups:
-            best.offer(self.descend(potts, best.labels))
+        best.offer(self.descend(potts, best.labels, restartable))
         for run in itertools.count() if budget.limited else range(runs):
             if best.finished:
                 break
@@ -95,11 +120,10 @@ class GroupSearch:
                 continue
             earlier, fresh = best.labels, self.start_afresh(potts)
             best.offer(fresh)
-            # With the number free, the rounding is too coarse to be worth crossing.
-            if (run or self.n_groups) and not budget.exhausted:
+            if not budget.exhausted:
                 best.offer(self.cross(potts, earlier, fresh))
-            if self.n_groups and potts.n <= _SMALL_GRAPH:
-                best.offer(self._start_at_random(potts, self.n_groups))
+            if potts.n <= _SMALL_GRAPH:
+                best.offer(self._start_at_random(potts, int(best.labels.max()) + 1))
         closing = budget.with_grace(_CLOSING_SECONDS)
         for _ in range(_CLOSING_ROUNDS):
             before = best.value
@@ -115,9 +139,10 @@ def search_groups(
     rng: np.random.Generator,
     n_jobs: int | None = None,
     most_runs: int = _MOST_RUNS,
+    fewest_runs: int = 1,
 ) -> Best:
     """Improve on `best`. Each job searches on its own, and the winner's answer stands."""
-    runs = int(np.clip(_MODERATE_WORK / potts.work, 1, most_runs))
+    runs = int(np.clip(_MODERATE_WORK / potts.work, fewest_runs, most_runs))
     return improve_in_jobs(partial(_improve, potts, n_groups, runs), best, rng, n_jobs)[0]
 
 

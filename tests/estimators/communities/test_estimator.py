@@ -95,10 +95,10 @@ def test_the_bound_holds_at_every_early_stop(k, stop):
 def test_ctrl_c_keeps_an_answer_and_its_bound(k, module, step, monkeypatch):
     original = getattr(module, step)
 
-    def interrupted(*arguments):
+    def interrupted(*arguments, **keywords):
         monkeypatch.undo()
         signal.raise_signal(signal.SIGINT)
-        return original(*arguments)
+        return original(*arguments, **keywords)
 
     for seed in (3, 4):
         adjacency, options, matrix = small_case(seed)

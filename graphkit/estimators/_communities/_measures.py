@@ -1,11 +1,13 @@
-"""The two objectives of community detection, and what can be read off a graph and its groups."""
+"""What can be read off an objective, or off a graph and its groups, without a solver."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from graphkit._runtime._array import Array
+from graphkit._runtime._kernel import bare_kernel
 from graphkit.estimators._communities._potts import Potts
-from graphkit.estimators._cuts import cut_resolution, without_loops
+from graphkit.estimators._cuts import without_loops
+from graphkit.rounding._labels import GROUP
 from graphkit.sdp._certificate import EPSILON
 
 _SAMPLED_WEDGES = 2000
@@ -13,38 +15,31 @@ _FEW_TRIANGLES = 0.05
 _FEWEST_NODES_TO_TELL = 200
 
 
-def modularity_objective(adjacency: sp.csr_array, resolution: float) -> Potts:
-    """As in networkx, a self-loop adds twice its weight to its node's degree."""
-    edges, loops = without_loops(adjacency), 2 * adjacency.diagonal()
-    degrees = edges.sum(axis=1) + loops
-    total = degrees.sum()
-    if total == 0:  # Modularity is undefined, and counts as 0.
-        return Potts.of(sp.csr_array(edges.shape), 0 * degrees, resolution)
-    return Potts.of(edges / total, degrees / total, resolution, loops / total)
-
-
-def block_objective(edges: sp.csr_array, penalty: float) -> Potts:
-    """Each pair of nodes in one group earns its edge's weight, less `penalty`."""
-    return Potts.of(edges / 2, np.ones(edges.shape[0]), penalty / 2, penalty / 2)
-
-
-def modularity_step(adjacency: sp.csr_array, resolution: float) -> float:
-    """Two modularities differ by at least this, or 0 if that is unknown."""
-    if adjacency.nnz == 0 or resolution != round(resolution):
-        return 0.0
-    total = adjacency.sum() + adjacency.diagonal().sum()
-    return float(cut_resolution(adjacency.data) / total) ** 2
-
-
 def counting_bound(potts: Potts, most_groups: int) -> float:
-    """A bound that needs no solver, for one nonnegative column of masses."""
-    masses, weight = potts.masses[:, 0], potts.weights[0]
-    # Every edge inside a group, and the groups of equal mass.
-    balanced = np.maximum(potts.values, 0).sum() - weight * masses.sum() ** 2 / most_groups
+    """A bound for the models' objectives, in which no two nodes gain without an edge."""
+    masses, weight = potts.masses, potts.weights[0]
+    inside = np.maximum(potts.values, 0).sum() + potts.diagonal.sum()
+    if len(potts.weights) == 1:  # Every edge inside a group, and the groups of equal mass.
+        balanced = inside - weight * masses.sum() ** 2 / most_groups
+    else:  # A group sends and receives at least the arcs inside it.
+        inside = min(inside, most_groups / (2 * weight)) if weight else inside
+        balanced = inside - weight * inside**2 / most_groups
     # Every pair that gains together, and no pair that loses.
-    costs = weight * np.repeat(masses, np.diff(potts.indptr)) * masses[potts.indices]
-    choosy = np.maximum(potts.values - costs, 0).sum() - weight * masses @ masses
-    return float(min(balanced, choosy) + potts.diagonal.sum())
+    choosy = _sum_gains(potts) + potts.diagonal.sum() - np.sum(masses * masses * potts.weights)
+    return float(min(balanced, choosy))
+
+
+@bare_kernel
+def _sum_gains(potts: Potts) -> float:
+    total, masses, last = 0.0, potts.masses, len(potts.weights) - 1
+    for i in range(len(masses)):
+        first_cost = potts.weights[0] * masses[i, 0]
+        last_cost, row = potts.weights[last] * masses[i, last] * last, 0.0  # Of one or two columns.
+        for p in range(potts.indptr[i], potts.indptr[i + 1]):
+            j = potts.indices[p]
+            row += max(potts.values[p] - first_cost * masses[j, 0] - last_cost * masses[j, last], 0)
+        total += row
+    return total
 
 
 def rounding_error(potts: Potts) -> float:
@@ -72,9 +67,14 @@ def pooled_densities(edges: sp.csr_array, labels: Array) -> tuple[float, float]:
 
 
 def pooled_sums(edges: sp.csr_array, labels: Array) -> tuple[Array, Array]:
-    """The weight and the number of pairs, each within groups and between them."""
-    within = np.repeat(labels, np.diff(edges.indptr)) == labels[edges.indices]
-    weights = np.array([edges.data[within].sum(), edges.data[~within].sum()])
+    """The weight and the number of pairs, each within groups and between. Loops do not count."""
+    within = Potts.of(edges, np.empty(0), []).inside(labels.astype(GROUP)).sum()
+    between = edges.data.sum() - within
+    if abs(between) < 1e-6 * abs(within):  # The difference has lost its digits.
+        between = edges.data[
+            np.repeat(labels, np.diff(edges.indptr)) != labels[edges.indices]
+        ].sum()
+    weights = np.array([within - edges.diagonal().sum(), between])
     n, squares = len(labels), np.square(np.bincount(labels), dtype=np.float64).sum()
     return weights / 2, np.array([squares - n, n * n - squares]) / 2
 

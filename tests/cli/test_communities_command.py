@@ -1,0 +1,67 @@
+"""The levels and models of ``graphkit communities``, and their check by ``graphkit verify``."""
+
+import json
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from click.testing import CliRunner
+
+from graphkit_cli import main
+
+KARATE = nx.karate_club_graph()
+WOMEN = nx.davis_southern_women_graph()
+GRAPHS = {
+    "modularity": KARATE.edges,
+    "sbm": KARATE.edges,
+    "directed": nx.gnm_random_graph(20, 50, seed=0, directed=True).edges,
+    "bipartite": WOMEN.edges(WOMEN.graph["top"]),
+}
+
+
+def graphkit(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def solved(edges, *options):
+    Path("edges.csv").write_text("from,to\n" + "".join(f"{u},{v}\n" for u, v in edges))
+    run = graphkit("communities", "edges.csv", "-o", "result.json", *options)
+    assert run.exit_code == 0, run.stderr
+    return json.loads(Path("result.json").read_text())
+
+
+def verdict(result):
+    Path("result.json").write_text(json.dumps(result))
+    run = graphkit("verify", "edges.csv", "result.json")
+    return run.exit_code, run.stdout + run.stderr
+
+
+def with_bound(result, bound):
+    return result | {"bound": bound, "gap": (bound - result["objective"]) / bound}
+
+
+@pytest.mark.parametrize("model", GRAPHS)
+@pytest.mark.parametrize("bound", ["quick", "basic"])
+@pytest.mark.parametrize("number", [[], ["-k", 2]], ids=str)
+def test_every_level_of_every_model_verifies(model, bound, number):
+    result = solved(GRAPHS[model], "--model", model, "--bound", bound, *number)
+    assert (result["relaxation"] is None) == (bound == "quick")
+    assert verdict(result)[0] == 0, verdict(result)[1]
+    assert verdict(with_bound(result, 0.999 * result["bound"]))[0] == 1
+
+
+def test_a_result_without_time_for_the_relaxation_verifies():
+    result = solved(GRAPHS["directed"], "--model", "directed", "--time-limit", 0)
+    assert result["status"] == "time_limit" and verdict(result)[0] == 0
+
+
+def test_a_result_does_not_pass_for_another_model():
+    result = solved(GRAPHS["directed"], "--model", "directed", "--bound", "quick")
+    result["model"] = result["parameters"]["model"] = "modularity"
+    code, text = verdict(result)
+    assert code == 1 and "objective is given as" in text
