@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import time
 from typing import Any
 
@@ -35,6 +35,7 @@ class Budget:
     progress: Progress
     _stop: threading.Event
     team: Team = ALONE
+    warned: set[str] = field(default_factory=set)  # What the fit has said once already.
 
     @property
     def limited(self) -> bool:

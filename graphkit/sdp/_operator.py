@@ -116,6 +116,11 @@ class Operator(NamedTuple):
         """The product with padded rows."""
         return self.product_block(rows, self.projections(rows), 0, self.n)
 
+    def product_into(self, rows: Array, out: Array) -> None:
+        _multiply(
+            self, rows, self.projections(rows), self._lanes(rows), lookahead_for(rows), 0, out
+        )
+
     def thin_product(self) -> Callable[[Array], Array]:
         """A function that multiplies a vector or a few columns, where padding would be waste."""
         sparse, terms = self.sparse_part() + sp.diags_array(self.diagonal), self.terms()

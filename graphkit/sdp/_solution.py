@@ -23,6 +23,8 @@ class Status(StrEnum):
         Rounding errors were reached, or progress ended.
     INTERRUPTED
         Ctrl-C.
+    SUPERSEDED
+        Another proof had passed the most that the relaxation could give.
     """
 
     OPTIMAL = "optimal"
@@ -31,6 +33,7 @@ class Status(StrEnum):
     MAX_RANK = "max_rank"
     STALLED = "stalled"
     INTERRUPTED = "interrupted"
+    SUPERSEDED = "superseded"
 
     def __repr__(self) -> str:
         return repr(self.value)

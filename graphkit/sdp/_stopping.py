@@ -98,11 +98,11 @@ _REMEDIES = {
 }
 
 
-def warn_if_unfinished(solution: Solution, tol: float, budget: Budget) -> None:
+def warn_if_unfinished(solution: Solution | None, tol: float, budget: Budget) -> None:
     """Warn the caller of the public function that calls this. A time limit asks for no warning."""
     if budget.interrupted:
         warnings.warn("Interrupted: this is the best answer so far.", UserWarning, stacklevel=3)
-    elif solution.status in _REMEDIES and not budget.limited:
+    elif solution and solution.status in _REMEDIES and not budget.limited:
         from sklearn.exceptions import ConvergenceWarning  # Slow to import, and seldom needed.
 
         warnings.warn(

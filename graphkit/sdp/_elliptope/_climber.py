@@ -7,7 +7,7 @@ import numpy as np
 from graphkit._runtime._array import Array
 from graphkit._runtime._memory import has_room_for_rank
 from graphkit._runtime._pattern import unfrustrated_signs
-from graphkit._runtime._simd import aligned_zeros, padded_width
+from graphkit._runtime._simd import aligned_zeros, padded, padded_width
 from graphkit._runtime._team import Team
 from graphkit.sdp._certificate import EPSILON, Shift, Slack
 from graphkit.sdp._cost import Cost
@@ -30,7 +30,13 @@ class ElliptopeClimber:
     """Runs a fixed-rank `method`. Values and duals are in the cost's own units and order."""
 
     def __init__(
-        self, cost: Cost, method: Method, rank: int | None, rng: np.random.Generator, team: Team
+        self,
+        cost: Cost,
+        method: Method,
+        rank: int | None,
+        rng: np.random.Generator,
+        team: Team,
+        start: Array | None = None,
     ) -> None:
         self._cost, self._matrix, self._method, self._rng = cost, cost.off_diagonal, method, rng
         n, self._fixed_rank = self._matrix.n, rank is not None
@@ -44,6 +50,7 @@ class ElliptopeClimber:
         self._slack: Slack | None = None
         self._best_shift, self._best_value, self._best_iteration = math.inf, math.inf, 0
         self._started = self._stalled = False
+        self._start = start
 
     def descend(self, rule: StoppingRule) -> None:
         if not self._started:
@@ -150,7 +157,10 @@ class ElliptopeClimber:
         rule.offer(self._proof(-self._cost.row_sizes, "gershgorin"))
         signs = None if len(matrix.term_indices) else unfrustrated_signs(*matrix[:3])
         if signs is None:
-            self._restart(random_rows(matrix.n, self._rank, 1.0, self._rng), rule)
+            if self._start is None:
+                self._restart(random_rows(matrix.n, self._rank, 1.0, self._rng), rule)
+            else:
+                self._restart(padded(self._start[self._cost.order], np.float32), rule)
             return False
         rows = aligned_zeros(matrix.n, padded_width(self._rank), np.float32)
         rows[:, 0] = signs

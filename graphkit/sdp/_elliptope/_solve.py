@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget, running
 from graphkit._runtime._checks import Seed, check_choice, check_count, check_number, make_generator
 from graphkit._runtime._memory import require_memory
@@ -119,10 +120,12 @@ def relax_on_elliptope(
     step_size: float | Literal["auto"] | None = None,
     least_size: float = 0.0,
     known_bound: float = -np.inf,
+    start: Array | None = None,
 ) -> Solution:
     """`solve_elliptope` as one phase of a fit, which owns the clock and the warnings.
 
     The gap of a value nearer zero than `least_size` is measured against that instead.
+    `start` is a factor to go on from, with `rank` columns.
     """
     check_choice("solver", solver, SOLVERS)
     check_count("rank", rank, optional=True)
@@ -148,7 +151,8 @@ def relax_on_elliptope(
         method = Mixing(cost, momentum, step_size)
     if max_iter is None and not budget.limited:
         rule.max_iter = method.usual_iterations
-    return in_units(climb(ElliptopeClimber(cost, method, rank, rng, budget.team), rule), cost.unit)
+    climber = ElliptopeClimber(cost, method, rank, rng, budget.team, start)
+    return in_units(climb(climber, rule), cost.unit)
 
 
 def elliptope_bytes(n: int, solver: str, rank: int | None) -> int:

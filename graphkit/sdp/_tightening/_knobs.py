@@ -1,0 +1,35 @@
+# ruff: noqa
+# type: ignore
+class K:
+    pen = 0.3
+    trials = 10
+    add = 4
+    viol = 0.02
+    largest = 7
+    fresh = 0.3
+    steps = 15
+    noise = 0.01
+    cpen = 4.0
+    reach0 = 12
+    reach1 = 4
+    reach2 = 200
+    roots = 1.0
+    hop = 2e-3
+    cviol = 0.01
+    patience = 6
+    minr = 3
+    rootpat = 20
+    window = 3
+    drop = 0
+    ppen = 16
+    dead = 0.01
+    spare = 6
+    delta = 0.02
+    widest = 128
+    realign = (4, 12, 28, 60)
+    again = 1.2
+    calm = 15
+    lag = 3
+    rootgain = 0.05
+    hope = 3
+    weigh = lambda t: abs(t.duals[t.ties.rows]) + 0.01 * t.ties.summed(t.problem.scales)
