@@ -31,6 +31,7 @@ _STOPS = {
     "max_rank": "relaxation needs a higher --rank",
     "stalled": "relaxation stalled",
     "interrupted": "relaxation interrupted",
+    "superseded": "relaxation stopped, as another bound is better",
 }
 
 
@@ -90,13 +91,21 @@ def _print_and_save(run: Run, report: Report) -> None:
                 say(f"{name:<8} {text}")
     finally:  # A closed pipe must not lose the files either.
         if run.output and extension == ".json":
-            write_text(run.output, json.dumps(document | report.proof(), allow_nan=False) + "\n")
+            write_text(
+                run.output,
+                json.dumps(document | report.proof(), allow_nan=False, default=_listed) + "\n",
+            )
         elif run.output and extension:
             report.writers[extension](run.output)
         if run.plot:
             from graphkit import plotting
 
             write_figure(run.plot, report.plot(plotting))
+
+
+def _listed(array: Any) -> Any:
+    """Proofs hold numpy's arrays and numbers."""
+    return array.tolist()
 
 
 def _head(run: Run, report: Report, seconds: float) -> dict[str, Any]:
@@ -142,7 +151,8 @@ def labelling_report(
     def proof() -> dict[str, Any]:
         digest = answer_digest(model.labels_.tolist())
         dual = {"dual": model.relaxation_.dual.tolist()} if model.relaxation_ else {}
-        return {"answer_sha256": digest} | dual
+        tightened = {"proof": model.proof_} if getattr(model, "proof_", None) else {}
+        return {"answer_sha256": digest} | dual | tightened
 
     def write_named(path: Path) -> None:
         write_table(path, ("node", "label"), labelled())
@@ -168,6 +178,18 @@ def outcome_lines(model: Any, how: str | None = None) -> list[tuple[str, str]]:
         how = f"{_STOPS[relaxation.status]}, within {relaxation.gap:.1e}; {relaxation.certificate}"
     gap = "none: the bound proves this answer optimal" if model.is_optimal_ else f"{model.gap_:.2%}"
     return [("Bound", f"{number(bound)} ({how or 'by counting'})"), ("Gap", gap)]
+
+
+def trees_in_words(trees: list[dict[str, Any]]) -> str:
+    """How the engine's proofs reached a bound."""
+    leaves = [leaf for tree in trees for leaf in tree["certificates"]]
+    if any(tree["abridged"] for tree in trees):
+        return "a tree that is too large to save"
+    if any(leaf["path"] for leaf in leaves):
+        return f"a tree with {counted(len(leaves), 'certificate')}"
+    kinds = sorted({part["kind"] for leaf in leaves for part in leaf["inequalities"]})
+    methods = sorted({leaf["method"] for leaf in leaves})
+    return "; ".join([f"tightened by {', '.join(kinds) or 'reductions'}", *methods])
 
 
 def outcome_fields(model: Any) -> dict[str, Any]:

@@ -7,15 +7,17 @@ import click
 from graphkit_cli._options import (
     ELLIPTOPE_SOLVERS,
     Run,
+    bound_option,
     graph_options,
     relaxation_options,
     task_options,
 )
-from graphkit_cli._report import LABEL_EXTENSIONS, deliver, labelling_report, number
+from graphkit_cli._report import LABEL_EXTENSIONS, deliver, labelling_report, number, trees_in_words
 
 
 @click.command(short_help="Split a graph in two, cutting the most weight.")
 @task_options(LABEL_EXTENSIONS, ELLIPTOPE_SOLVERS)
+@bound_option()
 @relaxation_options
 @graph_options
 def maxcut(run: Run, reading: dict[str, Any], **parameters: Any) -> None:
@@ -33,5 +35,8 @@ def maxcut(run: Run, reading: dict[str, Any], **parameters: Any) -> None:
     smaller = int(model.labels_.sum())
     sides = f"sides of {graph.n_nodes - smaller:,} and {smaller:,}"
     answer = "Cut", f"{number(model.objective_)} ({sides})"
-    report = labelling_report(run, "maxcut", model, answer, lambda draw: draw.plot_maxcut(model))
+    how = model.proof_ and trees_in_words(model.proof_["blocks"])
+    report = labelling_report(
+        run, "maxcut", model, answer, lambda draw: draw.plot_maxcut(model), how
+    )
     deliver(run, report)

@@ -49,6 +49,14 @@ def proof_margin(bound: float, resolution: float) -> float:
 
 def cut_resolution(weights: NDArray[np.float64]) -> float:
     """Two cuts of different weight differ by at least this: 1 for integers, 0 if unknown."""
+    unit, total = whole_unit(weights), float(np.abs(weights).sum())
+    if total < 2**53 and np.array_equal(weights, np.round(weights)):
+        return unit
+    return max(unit - 1e-13 * total, 0.0)
+
+
+def whole_unit(weights: NDArray[np.float64]) -> float:
+    """A number of which every weight is a whole multiple, up to rounding; or 0."""
     sizes = np.abs(weights)
     if len(sizes) == 0:
         return 0.0
@@ -60,7 +68,7 @@ def cut_resolution(weights: NDArray[np.float64]) -> float:
         counts = sizes / largest * parts
         uneven = np.abs(counts - np.round(counts)) > 1e-14 * counts
         if not uneven.any():
-            return max(largest / parts - 1e-13 * float(sizes.sum()), 0.0)
+            return largest / parts
         finer = Fraction(counts[np.argmax(uneven)]).limit_denominator(_MOST_PARTS).denominator
         if finer == 1:
             break

@@ -22,19 +22,21 @@ def plot_history(model: Any, ax: Axes | None = None, *, quantity: str = "objecti
     """
     check_is_fitted(model)
     ax = ax or panels(1)[1][0]
-    relaxed = np.array([(r.seconds, r.value, r.bound) for r in model.relaxation_.history])
-    found = model.history_
-    end = 1.1 * max(relaxed[-1, 0], found[-1, 0])
-    # Some tasks have answers before the relaxation, when the final bound was not yet proved.
-    proved = [(seconds, model.bound_) for seconds in (relaxed[-1, 0], end)]
-    bounds = np.vstack([relaxed[:, [0, 2]], proved])
+    records = model.relaxation_.history if model.relaxation_ else ()
+    relaxed = np.array([(r.seconds, r.value, r.bound) for r in records]).reshape(-1, 3)
+    found, solved = model.history_, relaxed[:, 0].max(initial=0)
+    end = 1.1 * max(solved, found[-1, 0]) or 1e-3
+    # Some tasks have answers before the relaxation, when no later bound was yet proved.
+    proved = found[found[:, 0] >= solved][:, [0, 2]]
+    bounds = np.vstack([relaxed[:, [0, 2]], proved, [end, model.bound_]])
     answers = np.vstack([found[:, :2], [end, model.objective_]])
-    ax.step(*bounds.T, where="post", color=RED, label=f"bound: {model.bound_:,.8g}")
-    ax.plot(relaxed[:, 0], relaxed[:, 1], color=GREEN, linestyle="--", label="relaxation")
-    ax.step(*answers.T, where="post", color=BLUE, label=f"answer: {model.objective_:,.12g}")
+    ax.step(*bounds.T, where="post", color=RED, label=f"bound: {_short(model.bound_)}")
+    if records:
+        ax.plot(relaxed[:, 0], relaxed[:, 1], color=GREEN, linestyle="--", label="relaxation")
+    ax.step(*answers.T, where="post", color=BLUE, label=f"answer: {_short(model.objective_)}")
 
     # The first values are far off, and would flatten the part that matters.
-    ends = model.bound_, model.objective_, found[0, 1], relaxed[-1, 1]
+    ends = model.bound_, model.objective_, found[0, 1], *relaxed[-1:, 1]
     margin = 0.5 * (max(ends) - min(ends)) or 0.1 * abs(model.bound_) or 1.0
     ax.set(xlim=(0, end), xlabel="seconds", ylabel=quantity)
     ax.set_ylim(min(ends) - margin, max(ends) + margin)
@@ -42,3 +44,8 @@ def plot_history(model: Any, ax: Axes | None = None, *, quantity: str = "objecti
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="best")
     return ax
+
+
+def _short(value: float) -> str:
+    """Six digits, or all of those before the point."""
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.6g}"

@@ -16,6 +16,7 @@ UNCHECKED = "Unchecked"
 EPSILON = float(np.finfo(np.float64).eps)
 # Values closer than this share of the input's total weight cannot be told apart by a proof.
 NEGLIGIBLE = 1e-9
+_ROUNDING = 1e-11
 
 
 class Refuted(Exception):
@@ -75,6 +76,20 @@ def require_status(result: Result) -> None:
     status = result.part("relaxation").take("status", str) if relaxed else "unrelaxed"
     statuses = status, "interrupted"
     require(result.take("status", str) in statuses, "status is not that of the relaxation")
+
+
+def require_no_stronger(
+    result: Result, proved: float, sense: int, step: float, size: float
+) -> None:
+    """The stated bound claims no more than `proved`. `sense` is 1 for a maximum, -1 for a minimum.
+
+    It may be the answer's own value where the proof leaves less than `step` to gain.
+    """
+    claimed, objective = result.number("bound"), result.number("objective")
+    cause = f"bound is given as {claimed!r}, but the proof gives only {float(proved)!r}"
+    if sense * (proved - objective) < step:
+        proved = objective
+    require(sense * (proved - claimed) <= _ROUNDING * size, cause)
 
 
 def closing_lines(result: Result, how: str, excess: float, step: float, size: float) -> Lines:

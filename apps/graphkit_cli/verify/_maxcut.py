@@ -8,11 +8,11 @@ import scipy.sparse as sp
 from graphkit_cli._report import number
 from graphkit_cli.verify._claims import (
     Lines,
-    closing_lines,
     node_labels,
     require_close,
     shaped,
 )
+from graphkit_cli.verify._cut_proof import check_cut_proof
 from graphkit_cli.verify._cuts import (
     checked_cut,
     common_unit,
@@ -24,6 +24,7 @@ from graphkit_cli.verify._cuts import (
 )
 from graphkit_cli.verify._result import Result
 from graphkit_cli.verify._semidefinite import Matrix, prove_semidefinite
+from graphkit_cli.verify._tree import Checked, tree_lines
 
 
 def check_maxcut(graph: Any, result: Result) -> Lines:
@@ -32,12 +33,20 @@ def check_maxcut(graph: Any, result: Result) -> Lines:
     cut = checked_cut(result, links, node_labels(result, graph, 2))
     yield "Answer", f"the labels cut {number(cut)}"
 
-    dual = shaped(result, "dual", graph.n_nodes)
+    checked, size = checked_cut_bound(result, links, result.number("bound")), abs(links.data).sum()
+    yield from tree_lines(result, checked, 1, common_unit(links.data), size)
+
+
+def checked_cut_bound(result: Result, links: sp.csr_array, claimed: float) -> Checked:
+    """What the basic dual proves of the heaviest cut, or the tightened proof if there is one."""
+    dual = shaped(result, "dual", links.shape[0])
     slack = sp.diags_array(dual - links.sum(axis=1) / 4) + links / 4
     proof = prove_semidefinite(Matrix.of(slack), factorise=was_factorised(result))
     relaxed, error = dual_sum(result, dual)
     positive = math.fsum(links.data[links.data > 0]) / 2
-    require_close("bound", result.number("bound"), min(relaxed, positive), error)
-    proved = min(relaxed + proof.deficit + degree_error(links), positive)
-    size = abs(links.data).sum()
-    yield from closing_lines(result, proof.method, proved - cut, common_unit(links.data), size)
+    basic = min(relaxed + proof.deficit + degree_error(links), positive)
+    if result.values.get("proof") is None:
+        require_close("bound", claimed, min(relaxed, positive), error)
+        return Checked(basic, 0, frozenset([proof.method]), False)
+    tightened = check_cut_proof(result.part("proof"), links)
+    return tightened._replace(bound=min(tightened.bound, basic))

@@ -82,6 +82,26 @@ class Result:
             pass
         raise self.error(key, "must hold " + "equal rows of " * (ndim == 2) + "finite numbers")
 
+    def integers(self, key: str, ndim: int = 1) -> Array:
+        array = self.array(key, ndim)
+        if not np.array_equal(array, array.round()) or abs(array).max(initial=0) > 2**53:
+            raise self.error(key, "must hold whole numbers")
+        return array.astype(np.int64)
+
+    def integer_lists(self, key: str) -> list[Array]:
+        """A list of lists of whole numbers, of any lengths."""
+        items = self._items(key)
+        return [items.integers(name) for name in items.values]
+
+    def parts(self, key: str) -> list["Result"]:
+        """A list of objects."""
+        items = self._items(key)
+        return [items.part(name) for name in items.values]
+
+    def _items(self, key: str) -> "Result":
+        named = {f"{key}[{place}]": item for place, item in enumerate(self.take(key, list))}
+        return Result(named, self._file, self._prefix)
+
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Programs disagree on which of two values counts, so one could be shown and one checked."""

@@ -1,30 +1,24 @@
 """Maximum cut."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
 
 from graphkit._runtime._array import Array
-from graphkit._runtime._budget import Budget, running
+from graphkit._runtime._budget import running
 from graphkit._runtime._checks import Seed, make_generator
-from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels
+from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels, check_bound
 from graphkit.estimators._cuts import (
     cut_resolution,
     cut_weight,
-    laplacian,
-    positive_weight,
-    proof_margin,
     without_loops,
 )
 from graphkit.estimators._inputs._footprint import require_for_labels
 from graphkit.estimators._inputs._graph import as_graph
-from graphkit.estimators._maxcut._round import best_hyperplane_cuts
-from graphkit.estimators._maxcut._search import search_cuts
+from graphkit.estimators._inputs._sense import warn_if_qubo
+from graphkit.estimators._maxcut._solve import solve_cut
 from graphkit.estimators._maxcut._spins import SpinGraph
-from graphkit.rounding._best import Best
-from graphkit.sdp._elliptope._solve import relax_on_elliptope
-from graphkit.sdp._solution import Solution, in_units
 from graphkit.sdp._stopping import warn_if_unfinished
 
 
@@ -32,10 +26,14 @@ class MaxCut(GraphLabeller):
     """Split a graph in two so that the edges between the sides weigh the most.
 
     The Goemans-Williamson relaxation gives an upper bound and, through random hyperplanes, cuts
-    to start from. Annealing improves them. Weights may be signed floats; self-loops do not count.
+    to start from. Annealing improves them, and inequalities and branching close the gap. Weights
+    may be signed floats; self-loops do not count.
 
     Parameters
     ----------
+    bound : {"basic", "auto", "tight", "exact"}, default="auto"
+        How much proof to buy. "basic" is the relaxation alone. "auto" tightens it while that pays,
+        "tight" until it stops helping, and "exact" then branches until the cut is proved optimal.
     solver : {"auto", "mixing", "trust-region", "admm", "admm-rank1", "admm-vector"}, default="auto"
         See ``graphkit.sdp.solve_elliptope``. "admm" rounds in the factor's leading directions.
     rank : int, optional
@@ -55,7 +53,8 @@ class MaxCut(GraphLabeller):
         The seed. None draws a fresh one.
     n_jobs : int, optional
         Threads; None is one, and -1 is one for each core. Each runs an independent search. On a
-        large graph they share the relaxation, and without a time limit one search too.
+        large graph they share the relaxation, and without a time limit one search too. A long
+        tree is shared among as many processes.
     verbose : bool, default=False
         Show a progress bar on standard error.
 
@@ -76,8 +75,10 @@ class MaxCut(GraphLabeller):
     is_optimal_ : bool
         The bound proves that no cut is heavier. With integer weights, a bound within 1 does.
     relaxation_ : graphkit.sdp.Solution
-        In units of cut weight. With L the Laplacian, ``diag(dual) - L / 4`` is positive
+        The basic one, in units of cut weight. With L the Laplacian, ``diag(dual) - L / 4`` is positive
         semidefinite, and ``bound`` is ``dual.sum()``.
+    proof_ : dict or None
+        What ``graphkit verify`` needs to check a bound that is tighter than the relaxation's.
     history_ : ndarray of shape (n_improvements, 3)
         Seconds, cut weight and bound.
     interrupted_ : bool
@@ -90,13 +91,16 @@ class MaxCut(GraphLabeller):
     >>> import networkx as nx
     >>> from graphkit import MaxCut
     >>> cut = MaxCut(random_state=0).fit(nx.petersen_graph())
-    >>> cut.objective_, round(cut.bound_, 1), cut.is_optimal_
-    (12.0, 12.5, True)
+    >>> cut.objective_, cut.bound_, round(cut.relaxation_.bound, 1), cut.is_optimal_
+    (12.0, 12.0, 12.5, True)
     """
+
+    _ADDED_PARAMETERS: ClassVar[dict[str, Any]] = {"bound": "basic", "proof_": None}
 
     def __init__(
         self,
         *,
+        bound: str = "auto",
         solver: str = "auto",
         rank: int | None = None,
         tol: float = 1e-4,
@@ -108,6 +112,7 @@ class MaxCut(GraphLabeller):
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
+        self.bound = bound
         self.solver = solver
         self.rank = rank
         self.tol = tol
@@ -128,40 +133,23 @@ class MaxCut(GraphLabeller):
         y : ignored
         """
         self._check_search_parameters()
+        check_bound(self.bound)
         rng = make_generator(self.random_state)
         with running(self.time_limit, self.verbose, self.n_jobs) as budget:
             graph = as_graph(X)
+            warn_if_qubo(graph)
             require_for_labels(graph, self.solver, self.rank)
             edges = without_loops(graph.adjacency)
+            fit = solve_cut(edges, self, rng, budget)
 
-            relaxation = self._relax(edges, rng, budget.share(0.6 if self.refine else 0.9))
-            bound = min(relaxation.bound, positive_weight(edges))
-            resolution = cut_resolution(edges.data)
-
-            spins = SpinGraph.of(edges)
-            starts = self._round(spins, relaxation.factor, rng, budget.share(0.3))
-            best = Best(spins.cut_weight, budget, bound - proof_margin(bound, resolution))
-            best.offer(starts[:, 0].copy())
-            rounded = cut_weight(edges, _labels(spins, best.labels, graph.n_nodes))
-            if self.refine:
-                best = search_cuts(spins, starts, best, rng, self.n_jobs)
-
-        self._set_labels(graph, _labels(spins, best.labels, graph.n_nodes))
-        self._set_outcome(cut_weight(edges, self.labels_), bound, resolution)
-        self._set_course(relaxation, rounded, best)
-        self.interrupted_ = budget.interrupted
-        warn_if_unfinished(relaxation, self.tol, budget)
+        self._set_labels(graph, _labels(fit.graph, fit.best.labels, graph.n_nodes))
+        rounded = cut_weight(edges, _labels(fit.graph, fit.rounded, graph.n_nodes))
+        self._set_outcome(cut_weight(edges, self.labels_), fit.bound, cut_resolution(edges.data))
+        self._set_course(fit.relaxation, rounded, fit.best, bounds=fit.bounds)
+        self.is_optimal_ |= fit.is_proved
+        self.proof_, self.interrupted_ = fit.proof, budget.interrupted
+        warn_if_unfinished(fit.relaxation, self.tol, budget)
         return self
-
-    def _relax(self, edges: sp.csr_array, rng: np.random.Generator, budget: Budget) -> Solution:
-        minimum = relax_on_elliptope(laplacian(edges) / -4, budget, rng, **self._solver_options())
-        return in_units(minimum, -1.0)
-
-    def _round(
-        self, spins: SpinGraph, factor: Array, rng: np.random.Generator, budget: Budget
-    ) -> Array:
-        leading = self.solver == "admm"
-        return best_hyperplane_cuts(spins, factor, self.n_rounds, rng, budget, leading)
 
     def _place(self, adjacency: sp.csr_array, labels: Labels) -> Labels:
         graph = SpinGraph.of(adjacency)

@@ -21,16 +21,24 @@ _CLOSING_SECONDS = 0.2
 
 
 def search_cuts(
-    graph: SpinGraph, starts: Array, best: Best, rng: np.random.Generator, n_jobs: int | None = None
+    graph: SpinGraph,
+    starts: Array,
+    best: Best,
+    rng: np.random.Generator,
+    n_jobs: int | None = None,
+    *,
+    moderate: bool = False,
 ) -> Best:
     """Improve on `best` from the columns of `starts`.
 
     Each job is an independent search, and their cuts are crossed at the end. On a large graph
-    with no time to fill, the jobs share the sweeps of one search instead.
+    with no time to fill, the jobs share the sweeps of one search instead. A `moderate` search does
+    not fill its time.
     """
-    if is_worth_sharing(graph.indptr) and not best.budget.limited:
+    moderate = moderate or not best.budget.limited
+    if is_worth_sharing(graph.indptr) and moderate:
         n_jobs = 1
-    best, *others = improve_in_jobs(partial(_search, graph, starts), best, rng, n_jobs)
+    best, *others = improve_in_jobs(partial(_search, graph, starts, moderate), best, rng, n_jobs)
     for other in others:
         best.offer(crossed(graph, best.labels, other.labels))
     best.offer(np.ones(graph.n, np.int8))  # With negative weights, cutting nothing may be best.
@@ -46,8 +54,10 @@ def _settle(graph: SpinGraph, best: Best) -> None:
     best.offer(spins)
 
 
-def _search(graph: SpinGraph, starts: Array, best: Best, rng: np.random.Generator) -> None:
-    _Search(graph, starts, best, rng).run()
+def _search(
+    graph: SpinGraph, starts: Array, moderate: bool, best: Best, rng: np.random.Generator
+) -> None:
+    _Search(graph, starts, best, rng).run(moderate)
 
 
 class _Search:
@@ -57,7 +67,7 @@ class _Search:
         self._graph, self._starts, self._best = graph, starts, best
         self._rng, self._budget = rng, best.budget
 
-    def run(self) -> None:
+    def run(self, moderate: bool) -> None:
         """One run of moderate length; or, given time, ever longer runs until it is up."""
         _settle(self._graph, self._best)
         if self._best.finished:
@@ -65,7 +75,7 @@ class _Search:
         squares = np.square(self._graph.single_weights, dtype=np.float64)
         self._field = math.sqrt(np.median(np.add.reduceat(squares, self._graph.indptr[:-1])))
         sweeps = _moderate_sweeps(self._graph)
-        if not self._budget.limited:
+        if moderate:
             self._cool(sweeps)
             return
         # A first short run measures the speed, and gives Ctrl-C a good answer to return.
@@ -111,6 +121,11 @@ class _Search:
 
     def _absorb(self, spins: Array) -> None:
         self._best.offer(crossed(self._graph, self._best.labels, spins))
+
+
+def moderate_seconds(graph: SpinGraph) -> float:
+    """Nominal: from sizes alone."""
+    return 1e-9 * (_moderate_sweeps(graph) * 1.3 * graph.work if graph.n else 0)
 
 
 def _moderate_sweeps(graph: SpinGraph) -> float:
