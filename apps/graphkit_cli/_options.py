@@ -24,6 +24,19 @@ sheet_option = click.option(
 )
 
 
+def switch(name: str, text: str) -> Callable[[Command], Command]:
+    """An option that is on, off, or left for the reader to decide."""
+    return click.option(f"--{name}/--no-{name}", default=None, help=text)
+
+
+comments_option = switch("comments", "Skip a table's lines that start with # or %.")
+
+
+def given(values: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Take options out of `values`. Only those that were used are stored in a result."""
+    return {name: value for name in names if (value := values.pop(name)) is not None}
+
+
 def bound_option(*, quick: bool = False) -> Callable[[Command], Command]:
     """Add ``bound``. Only some tasks have the level `quick`."""
     levels = ["quick"] * quick + ["basic", "auto", "tight", "exact"]
@@ -54,7 +67,7 @@ class Run:
 
     def parameters(self, estimator: type) -> dict[str, Any]:
         """The common options as arguments of `estimator`, which need not take them all."""
-        given = {
+        common = {
             "random_state": self.seed,
             "time_limit": self.time_limit,
             "tol": self.tol,
@@ -63,7 +76,9 @@ class Run:
             "verbose": sys.stderr.isatty() and not self.quiet,
         }
         taken = estimator().get_params()
-        return {name: value for name, value in given.items() if name in taken and value is not None}
+        return {
+            name: value for name, value in common.items() if name in taken and value is not None
+        }
 
 
 def task_options(extensions: Sequence[str], solvers: Sequence[str]) -> Callable[[Command], Command]:
@@ -122,15 +137,18 @@ def graph_options(command: Command) -> Command:
         click.option("--unweighted", is_flag=True, help="Ignore the file's weights."),
         click.option("--encoding", metavar="NAME", help="Detected by default."),
         sheet_option,
-        click.option("--bipartite", is_flag=True, help="The two columns are two kinds of node."),
+        comments_option,
+        switch("bipartite", "The two columns, or rows and columns, are two kinds of node."),
+        click.option("--node-names", metavar="ATTRIBUTE", help="In GML, GraphML or GEXF."),
+        click.option("--relation", metavar="NAME", help="The one to read from Pajek or SIF."),
+        switch("normalize", "Names that differ only in their Unicode form are one node."),
     ]
     names = "format merge header delimiter source_column target_column weight encoding sheet"
 
     @functools.wraps(command)
     def run_command(*args: Any, unweighted: bool, **values: Any) -> Any:
         reading = {name: values.pop(name) for name in names.split()}
-        # Stored only when used, so that other results also verify with earlier releases.
-        reading |= {name: value for name in ("bipartite",) if (value := values.pop(name))}
+        reading |= given(values, "comments", "bipartite", "node_names", "relation", "normalize")
         if unweighted and reading["weight"] is not None:
             raise ValueError("--weight and --unweighted contradict each other")
         if unweighted:

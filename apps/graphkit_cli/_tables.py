@@ -6,7 +6,15 @@ from typing import Any
 import click
 
 from graphkit.io import TABLE_FORMATS
-from graphkit_cli._options import Command, Run, name_or_number, sheet_option, with_options
+from graphkit_cli._options import (
+    Command,
+    Run,
+    comments_option,
+    given,
+    name_or_number,
+    sheet_option,
+    with_options,
+)
 from graphkit_cli._report import counted
 
 _DOMINANT = 0.95
@@ -25,12 +33,15 @@ def table_options(command: Command) -> Command:
         click.option("--encoding", metavar="NAME", help="Detected by default."),
         sheet_option,
         click.option("--standardize", is_flag=True, help="Scale each column to variance 1."),
+        click.option("--transpose", is_flag=True, default=None, help="Each column is a point."),
+        comments_option,
     ]
 
     @functools.wraps(command)
     def run_command(*args: Any, columns: str | None, label: tuple[str, ...], **values: Any) -> Any:
         names = "format", "header", "delimiter", "encoding", "sheet", "standardize"
         reading = {name: values.pop(name) for name in names}
+        reading |= given(values, "transpose", "comments")
         is_matrix = values.get("precomputed") or values.get("metric") == "precomputed"
         if reading["standardize"] and is_matrix:
             raise ValueError("--standardize scales data, not a precomputed matrix")
@@ -49,7 +60,11 @@ def table_lines(run: Run, table: Any, row: str, column: str) -> list[tuple[str, 
 
 def imbalance_lines(table: Any) -> list[tuple[str, str]]:
     """Columns in different units are the usual cause of an answer that shows only one of them."""
-    variances = (table.values / (abs(table.values).max() or 1)).var(axis=0)
+    scaled = table.values / (abs(table.values).max() or 1)
+    is_sparse = hasattr(scaled, "nnz")
+    variances = (
+        (scaled**2).mean(axis=0) - scaled.mean(axis=0) ** 2 if is_sparse else scaled.var(axis=0)
+    )
     if len(variances) < 3 or variances.max() <= _DOMINANT * variances.sum():
         return []
     name, share = table.feature_names[variances.argmax()], variances.max() / variances.sum()

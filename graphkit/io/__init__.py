@@ -11,9 +11,10 @@ if _typing.TYPE_CHECKING:
     from graphkit.io._image import read_image
     from graphkit.io._marks import read_marks
     from graphkit.io._partition import read_partition
+    from graphkit.io._points import PointTable
     from graphkit.io._read_formula import read_formula
     from graphkit.io._read_graph import read_graph
-    from graphkit.io._read_table import PointTable, read_table
+    from graphkit.io._read_table import read_table
 
 __all__ = [
     "FORMULA_FORMATS",
@@ -33,7 +34,7 @@ __all__ = [
 
 _HOMES = {
     "Corpus": "_corpus",
-    "PointTable": "_read_table",
+    "PointTable": "_points",
     "read_corpus": "_corpus",
     "read_formula": "_read_formula",
     "read_graph": "_read_graph",

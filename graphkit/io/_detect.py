@@ -5,10 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from graphkit.io._edge_list import KONECT_BANNER
 from graphkit.io._edges import node_limit
 from graphkit.io._formats import GRAPH_EXTENSIONS
+from graphkit.io._konect import KONECT_BANNER
 from graphkit.io._metis import LAYOUTS
+from graphkit.io._neighbour_lists import is_lgl
 from graphkit.io._numbers import Numbers
 from graphkit.io._text import Text
 
@@ -18,7 +19,7 @@ _SIGNATURES = {
     "mtx": rb"(?i)\s*%%?MatrixMarket",
     "graphml": rb"(?s)\s*(?=<).*?<(\w+:)?graphml[\s>]",
     "gexf": rb"(?s)\s*(?=<).*?<(\w+:)?gexf[\s>]",
-    "pajek": _COMMENTS + rb"(?i:\*(vertices|network))\b",
+    "pajek": _COMMENTS + rb"(?i:\*(vertices|network)\b|(?:[^*].*+\s++){1,5}\*vertices[ \t]+\d)",
     "gml": rb'(?:\s|#.*\n|(?!graph\b)\w++[ \t]+(?:"[^"]*"|[\d.]+))*+graph\s*\[',
     "dimacs": rb"(?:\s|[c#%].*\n)*+p[ \t]+[a-zA-Z]\w*[ \t]+\d+[ \t]+\d+",
 }
@@ -45,6 +46,10 @@ def marked_format(text: Text) -> str | None:
         widths = {len(line.split()) for line in head.splitlines() if line.strip()}
         if widths != {2} and not re.fullmatch(rb"(\s*\S+ \S+ [-\d.]+)*+\s*", head):
             return "dimacs"
+    if suggested in ("adjlist", "sif", "lgl"):
+        return suggested
+    if is_lgl(text):
+        return "lgl"
     # The extensions .net and .gr are also given to plain edge lists.
     if suggested in ("mtx", "gml", "graphml", "gexf") or text.suffix in (".clq", ".col"):
         return suggested

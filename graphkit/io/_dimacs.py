@@ -33,6 +33,8 @@ def read_dimacs(text: Text) -> Edges:
         raise text.error("only comments may come before the 'p' line", text.line_at(early.start()))
     if fields[1:2] in ([b"cnf"], [b"wcnf"]):
         raise text.error("this is a SAT formula, not a graph", line)
+    if fields[1:2] == [b"qubo"]:
+        raise text.error("this is a QUBO, not a graph; use read_qubo, or graphkit qubo", line)
     if len(fields) != 4:
         raise text.error(f"expected 'p edge NODES EDGES' but found {quoted(problem[0])}", line)
     n = declared_nodes(text, to_number(fields[2]), line)

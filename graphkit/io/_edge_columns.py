@@ -1,51 +1,35 @@
 """Which columns of an edge table hold the source, the target and the weight."""
 
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from graphkit.io._errors import quoted
-from graphkit.io._table import is_numeric, names_numeric_columns
-
-Column = str | int
-
-_END_NAMES = (
-    ("source", "target"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("src", "tgt"),
-    ("src", "trg"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("origin", "destination"),
-    ("start", "end"),
-    ("sender", "receiver"),
-    ("sender", "recipient"),
-    ("parent", "child"),
-    ("tail", "head"),
-    ("row", "col"),
-    ("node1", "node2"),
-    ("id1", "id2"),
-    ("u", "v"),
-    ("i", "j"),
+from graphkit.io._cells import is_numeric
+from graphkit.io._column_names import (
+    has_twins,
+    named_ends,
+    named_weight,
+    names_relation,
+    names_row_id,
+    names_time,
+    plain,
+    possible_weights,
 )
-_WEIGHT_NAMES = (
-    *("weight", "weights", "edgeweight", "w", "wt", "value", "strength", "count", "sign"),
-    *("rating", "score", "similarity", "capacity", "cost"),
-)
-_NOT_WEIGHTS = re.compile(r"time|date|year|id$|index|key|label|type|^ts?$|^$")
-_FILLER = re.compile(r"node|vertex|name|id$")
+from graphkit.io._errors import listed, quoted
+from graphkit.io._evidence import Column, columns_of, find_ends
+from graphkit.io._sniff import names_numeric_columns
+
+Choice = str | int | None
 
 
 @dataclass(frozen=True)
 class EdgeColumns:
-    """Positions, counted from 0."""
+    """Positions, counted from 0. The source is the target where a cell spells out an edge."""
 
     source: int
     target: int
     weight: int | None
+    doubt: str | None = None
 
 
 def is_edge_header(row: list[str], below: list[list[str]]) -> bool:
@@ -55,7 +39,7 @@ def is_edge_header(row: list[str], below: list[list[str]]) -> bool:
     cells = {cell for other in below for cell in other}
     ends = named_ends(row)
     if ends is not None and len(row[ends[0]]) > 1 and not row[ends[0]].endswith("1"):
-        recurs = any if _key(row[ends[0]]) not in ("source", "from", "src") else all
+        recurs = any if plain(row[ends[0]]) not in ("source", "from", "src") else all
         return not any(map(is_numeric, row)) and not recurs(row[end] in cells for end in ends)
     if cells.intersection(row[:2]) and named_weight(row[2:]) is None:
         return False
@@ -65,107 +49,106 @@ def is_edge_header(row: list[str], below: list[list[str]]) -> bool:
         return False
     if ends is not None and len(row[ends[0]]) == 1:
         return any(len(cell) > 1 for cell in cells)
+    if 2 < len(row) <= 100 and cells.isdisjoint(row):
+        columns = columns_of(None, below, len(row), True)
+        has_odd_top = any(c.is_time or (c.is_constant and len(below) > 3) for c in columns)
+        has_odd_top |= names_relation(row[1]) or names_time(row[0]) or names_row_id(row[0])
+        if has_odd_top and not any(c.is_time for c in columns_of(None, [row], len(row), True)):
+            return True
     # 'protein1, protein2' names columns, unless the nodes are named alike.
-    twins = re.fullmatch(r"(\w{2,})(?:1 \1[2]|a \1b)", " ".join(map(_key, row[:2])))
-    return bool(twins and cells and not any(_key(cell).startswith(twins[1]) for cell in cells))
+    twins = re.search(r"\b(\w{2,99})(?:1 \1[2]|a \1b)\b", " ".join(map(plain, row[:4])))
+    return bool(twins and cells and not any(plain(cell).startswith(twins[1]) for cell in cells))
 
 
-def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
-    """The source and target, if the header has one of the usual pairs of names."""
-    exact = [_key(name) for name in header]
-    for keys in (exact, [_FILLER.sub("", key) for key in exact]):
-        for source, target in _END_NAMES:
-            if source in keys and target in keys:
-                return keys.index(source), keys.index(target)
-    return None
-
-
-def named_weight(names: Sequence[str]) -> int | None:
-    """The position of the name that most surely means a weight. A unit in brackets may follow."""
-    keys = [_key(re.sub(r"[(\[].*", "", name)) for name in names]
-    return next((keys.index(name) for name in _WEIGHT_NAMES if name in keys), None)
-
-
-def weight_attribute(attributes: Sequence[str], wanted: str | None) -> str | None:
-    """Which of the edges' attributes is the weight."""
-    if wanted is not None and wanted not in attributes:
-        known = ", ".join(map(quoted, attributes[:10])) or "none"
-        raise ValueError(f"no edge has the attribute {wanted!r} (they have: {known})")
-    found = named_weight(attributes)
-    return wanted or (None if found is None else attributes[found])
+def is_telling(header: Sequence[str]) -> bool:
+    """Whether the names say anything about edges."""
+    return bool(named_ends(header) or has_twins(header) or named_weight(header) is not None)
 
 
 def choose_columns(
-    header: Sequence[str] | None,
-    width: int,
-    source: Column | None = None,
-    target: Column | None = None,
-    weight: Column | None = None,
+    table: list[Column], source: Choice = None, target: Choice = None, weight: Choice = None
 ) -> EdgeColumns:
-    """Follow the user's choices, then the header, then the order source, target, weight."""
-    chosen = [_position(column, header, width) for column in (source, target, weight)]
+    """Follow the user's choices, then the header and the evidence, then the columns' order."""
+    header = None if not table or table[0].name is None else [c.name or "" for c in table]
+    chosen = [_position(column, header, len(table)) for column in (source, target, weight)]
     named = [position for position in chosen if position is not None]
     if len(set(named)) < len(named):
         raise ValueError("the source, the target and the weight must be different columns")
-    free = [position for position in range(width) if position not in named]
-    if header and len(free) > 2 and _key(header[free[0]]) in ("", "unnamed0", "index", "edgeid"):
+    free = [column for column in table if column.position not in named]
+    if (
+        header
+        and len(free) > 2
+        and plain(free[0].name or "") in ("", "unnamed0", "index", "edgeid")
+    ):
         free.pop(0)  # row numbers, as pandas and R write them
-    usual = named_ends(header) if header else None
-    ends = []
-    for end, position in enumerate(chosen[:2]):
-        if position is None:
-            if not free:
-                raise ValueError(f"an edge needs two nodes, but there is only {width} column")
-            position = usual[end] if usual and usual[end] in free else free[0]
-            if header and _key(header[position]) == "weight":
-                raise ValueError("an edge needs two nodes, but the header has one before 'weight'")
-            free.remove(position)
-        ends.append(position)
+    if len(free) < chosen[:2].count(None):
+        raise ValueError(f"an edge needs two nodes, but there is only {len(table)} column")
+
+    usual, doubt = named_ends(header) if header else None, None
+    if chosen[:2] == [None, None]:
+        pair = usual and (table[usual[0]], table[usual[1]])
+        unweighty = [column for column in free if plain(column.name or "") != "weight"]
+        candidates = unweighty if len(unweighty) > 1 else free
+        verdict = find_ends(candidates, pair if pair and set(pair) <= set(free) else None)
+        ends, doubt = list(verdict.ends), verdict.doubt
+    else:
+        ends = [table[at] if at is not None else free[0] for at in chosen[:2]]
+        for end in (0, 1):
+            if chosen[end] is None and usual and table[usual[end]] in free:
+                ends[end] = table[usual[end]]
+    if any(plain(end.name or "") == "weight" and end in free for end in ends):
+        raise ValueError("an edge needs two nodes, but the header has one before 'weight'")
+    free = [column for column in free if column not in ends]
+
     weights = chosen[2]
     if weights is None and header is None:
-        weights = next((position for position in free if position > max(ends)), None)
-    elif weights is None and header is not None:
-        found = named_weight([header[position] for position in free])
-        weights = None if found is None else free[found]
-    return EdgeColumns(ends[0], ends[1], weights)
+        after = [c for c in free if c.position > max(end.position for end in ends)]
+        before = [c for c in free if chosen[:2] == [None, None] and not after and c.has_fractions]
+        weights = next((column.position for column in after + before), None)
+    elif weights is None:
+        found = named_weight([column.name or "" for column in free])
+        weights = None if found is None else free[found].position
+    return EdgeColumns(ends[0].position, ends[1].position, weights, doubt)
 
 
-def describe_columns(columns: EdgeColumns, header: Sequence[str] | None, width: int) -> list[str]:
+def describe_columns(columns: EdgeColumns, table: list[Column]) -> list[str]:
     """Notes on every choice beyond the first two columns being the ends."""
-
-    def label(position: int) -> str:
-        return quoted(header[position]) if header and header[position] else str(position + 1)
-
-    notes = []
-    if (columns.source, columns.target) != (0, 1):
-        notes.append(f"Edges join columns {label(columns.source)} and {label(columns.target)}.")
+    source, target, notes = table[columns.source], table[columns.target], []
+    if source is target:
+        notes.append(f"Column {source.label} names each edge as 'source (type) target'.")
+    elif (columns.source, columns.target) != (0, 1):
+        notes.append(f"Edges join columns {source.label} and {target.label}.")
     if columns.weight is not None:
-        notes.append(f"Column {label(columns.weight)} is the weight.")
+        notes.append(f"Column {table[columns.weight].label} is the weight.")
     used = (columns.source, columns.target, columns.weight)
-    if ignored := [position for position in range(width) if position not in used]:
-        listed = ", ".join(map(label, ignored[:6])) + ", ..." * (len(ignored) > 6)
+    if ignored := [column for column in table if column.position not in used]:
+        labels = ", ".join(column.label for column in ignored[:6]) + ", ..." * (len(ignored) > 6)
         unweighted = "; the edges are unweighted" * (columns.weight is None)
-        notes.append(f"Ignored column{'s' * (len(ignored) > 1)} {listed}{unweighted}.")
+        notes.append(f"Ignored column{'s' * (len(ignored) > 1)} {labels}{unweighted}.")
     return notes
 
 
-def warn_of_unused_numbers(
-    columns: EdgeColumns, header: Sequence[str], holds_numbers: Callable[[int], bool], remedy: str
-) -> None:
-    """Edges are about to go unweighted beside a column that may be the weight by another name."""
-    for position, name in enumerate(header):
-        spare = position > max(columns.source, columns.target)
-        if spare and not _NOT_WEIGHTS.search(_key(name)) and holds_numbers(position):
-            message = f"The edges are unweighted. If column {quoted(name)} is the weight, {remedy}."
-            warnings.warn(message, stacklevel=5)
-            return
+def doubts_of_weight(columns: EdgeColumns, table: list[Column], remedy: str) -> list[str]:
+    """For edges that go unweighted beside a column that may be the weight by another name."""
+    spare = [
+        column.name
+        for column in table[:100]
+        if column.name and column.position not in (columns.source, columns.target)
+        if sum(map(is_numeric, column.distinct)) > len(column.distinct) / 2
+        if not (column.is_counter and column.position < columns.source)
+    ]
+    return unused_weights("column", spare, remedy) if columns.weight is None else []
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+def unused_weights(kind: str, numeric: Sequence[str], remedy: str) -> list[str]:
+    found = possible_weights(numeric)
+    if not found:
+        return []
+    which = f"{kind} {quoted(found[0])}" if len(found) == 1 else f"one of {listed(found)}"
+    return [f"The edges are unweighted. If {which} is the weight, {remedy}."]
 
 
-def _position(column: Column | None, header: Sequence[str] | None, width: int) -> int | None:
+def _position(column: Choice, header: Sequence[str] | None, width: int) -> int | None:
     if column is None:
         return None
     if isinstance(column, str):

@@ -1,147 +1,177 @@
 """Edge lists: blank-separated, CSV and TSV, with the habits of SNAP, KONECT, Gephi and networkx."""
 
 import re
-import warnings
 from array import array
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from graphkit._runtime._wording import counted
+from graphkit.io._cells import NumberParser, is_numeric
+from graphkit.io._column_names import named_ends, plain
 from graphkit.io._edge_columns import (
-    Column,
     EdgeColumns,
     choose_columns,
     describe_columns,
+    doubts_of_weight,
     is_edge_header,
-    named_ends,
-    warn_of_unused_numbers,
+    is_telling,
+    unused_weights,
 )
 from graphkit.io._edges import Edges, integer_names, named_edges, parse_weight
 from graphkit.io._errors import quoted
+from graphkit.io._evidence import (
+    Column,
+    are_times,
+    columns_of,
+    doubt_of_one_mode,
+    is_lone_first_edge,
+    spelled_edge,
+)
+from graphkit.io._konect import KONECT_BANNER, as_declared
 from graphkit.io._numbers import Numbers, to_number
-from graphkit.io._table import BLANKS, NumberParser, Table, is_numeric, sniff_table
+from graphkit.io._reading import HOW_TO_NAME_WEIGHT, Reading
+from graphkit.io._sniff import sniff_table
+from graphkit.io._table import BLANKS, Table
 from graphkit.io._text import Text
 
-KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
-# Seconds since 1970, from 1989 to 2039.
-_UNIX_TIMES = (6e8, 2.2e9)
-_HOW_TO_NAME = "with weight= or --weight"
+_HOW_TO_NAME_ENDS = (
+    "Name the ends with source_column= and target_column= (--source-column, --target-column)."
+)
 _TRIMMED = re.compile(r"\S(.{,1000}\S)?")
+_ATTRIBUTES = re.compile(r"""\{(['"].*|\})""")
+_NUMERIC_ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]: (?:np\.\w+\()?-?\d""")
 
 
-@dataclass(frozen=True)
-class EdgeListOptions:
-    """The user's choices, as ``read_graph`` describes them."""
-
-    header: bool | None = None
-    delimiter: str | None = None
-    source: Column | None = None
-    target: Column | None = None
-    weight: Column | None = None
-    weighted: bool = True
-    bipartite: bool = False
-
-
-def read_edge_list(text: Text, options: EdgeListOptions, scanned: Numbers | None = None) -> Edges:
-    """``scanned`` is the whole text as numbers, if detecting the format has made that already."""
-    chosen = (options.source, options.target, options.weight)
+def edge_table(text: Text, reading: Reading) -> Table:
+    chosen = (reading.source, reading.target, reading.weight)
     names = {name.casefold() for name in chosen if isinstance(name, str) and not name.isdecimal()}
-    table = sniff_table(
+    return sniff_table(
         text,
-        delimiter=options.delimiter,
-        header=options.header,
+        delimiter=reading.delimiter,
+        header=reading.header,
+        comments=reading.comments,
         is_header=lambda row, below: (
             bool(names & set(map(str.casefold, row))) or is_edge_header(row, below)
         ),
     )
-    if table.delimiter == BLANKS and "".join(table.sample[0][2:3]).startswith("{"):
-        edges = _read_attribute_rows(table, options)
-        return edges.split_sides() if options.bipartite else edges
 
-    header = table.header or _header_in_comments(table)
+
+def read_edge_list(table: Table, reading: Reading, scanned: Numbers | None = None) -> Edges:
+    """``scanned`` is the whole text as numbers, if detecting the format has made that already."""
+    if table.header is None and _ATTRIBUTES.fullmatch("".join(table.sample[0][2:3])):
+        return _read_attribute_rows(table, reading)
+    if any(_ATTRIBUTES.fullmatch("".join(row[1:2])) for row in table.sample):
+        cause = "this is networkx's multiline adjacency list; save it with write_edgelist instead"
+        raise table.text.error(cause, table.first_line)
+    if konect := (KONECT_BANNER.match(table.comments[0]) if table.comments else None):
+        return _read_konect(table, reading, konect[1], konect[2], scanned)
+
+    sampled, columns = _columns(table, reading)
+    edges = _read_rows(table, sampled, columns, scanned)
+    has_header = sampled[0].name is not None
+    is_guessed = reading.weight is None and not has_header
+    if is_guessed and edges.weights is not None and are_times(edges.weights):
+        unused = f"Column {sampled[columns.weight or 0].label} looks like Unix times and is ignored"
+        edges.doubts.append(f"{unused}. To use it, {HOW_TO_NAME_WEIGHT}.")
+        edges.weights, columns = None, replace(columns, weight=None)
+    if not has_header and reading.header is None and not any(map(is_numeric, table.sample[0])):
+        edges.notes.append(f"Took line {table.first_line} for an edge, not a header.")
+        if is_lone_first_edge(edges):
+            edges.doubts.append(
+                f"The names on line {table.first_line} occur nowhere else. If they are a header, "
+                "pass header=True (--header); header=False settles that they are an edge."
+            )
+    edges.notes[:0] = [*table.notes, *describe_columns(columns, sampled)]
+    edges.doubts += _doubts(edges, reading, sampled, columns)
+    if any(re.match(r"#\s*Directed graph", comment) for comment in table.comments[:1]):
+        edges.directed = True
+    return edges
+
+
+def _columns(table: Table, reading: Reading) -> tuple[list[Column], EdgeColumns]:
+    chosen = (reading.source, reading.target, reading.weight)
+    header, remark = table.header, table.commented_header()
+    # SNAP and STRING name their columns in the last comment above the data.
+    if remark and (is_telling(remark) or not remark[0] or set(chosen) & set(remark)):
+        header = remark
     if header and all(len(row) == len(header) + 1 and row[0].isdecimal() for row in table.sample):
         header = _with_row_numbers(table, header)
-    width = len(header or table.sample[0])
+    rows, is_complete = table.spread()
+    sampled = columns_of(header, rows, len(header or table.sample[0]), is_complete)
     try:
-        columns = choose_columns(header, width, *chosen)
+        columns = choose_columns(sampled, *chosen)
     except ValueError as error:
-        raise text.error(str(error), table.first_line) from None
-    konect = KONECT_BANNER.match(table.comments[0]) if table.comments else None
-    guessed = options.weight is None and header is None
-    if not options.weighted or (guessed and konect and konect[2] == "unweighted"):
-        columns = replace(columns, weight=None)
-    if options.weight is None and not _has_numbers(table, columns.weight, header is not None):
-        columns = replace(columns, weight=None)
-    if chosen == (None, None, None) and not (header and named_ends(header)):
-        _refuse_matrix(table)
+        raise table.text.error(str(error), table.first_line) from None
+    is_named = header is not None and columns.weight is not None
+    if header and header is remark and not is_named and not named_ends(header):
+        after = max(columns.source, columns.target) + 1  # A remark does not unseat the weight.
+        columns = replace(columns, weight=after if after < len(header) else None)
+    if columns.weight is not None and reading.weight is None:
+        # Only a column that has no name may turn out as text.
+        cells = sampled[columns.weight].distinct
+        if not reading.weighted or not (cells if is_named else any(map(is_numeric, cells))):
+            columns = replace(columns, weight=None)
+    return sampled, columns
 
+
+def _read_rows(
+    table: Table, sampled: list[Column], columns: EdgeColumns, scanned: Numbers | None
+) -> Edges:
+    for end in (columns.source, columns.target):
+        line, cause = table.text.faults.get(end, (0, ""))
+        if line >= table.first_line:
+            raise table.text.error(f"{cause}, where a node's name should be", line)
+    if columns.source == columns.target:
+        return _from_rows(table, columns, sampled)
     numbers = table.numbers(scanned)
-    edges = _from_numbers(numbers, columns, width) if numbers is not None else None
-    edges = edges or _from_plain_fields(table, columns, width)
-    edges = edges or _from_rows(table, columns, width, header is not None)
+    edges = _from_numbers(numbers, columns, len(sampled)) if numbers is not None else None
+    edges = edges or _from_plain_fields(table, columns, len(sampled))
+    return edges or _from_rows(table, columns, sampled)
 
-    if header and options.weighted and columns.weight is None:
-        warn_of_unused_numbers(
-            columns, header, lambda at: _has_numbers(table, at, False), f"name it {_HOW_TO_NAME}"
+
+def _doubts(
+    edges: Edges, reading: Reading, sampled: list[Column], columns: EdgeColumns
+) -> list[str]:
+    doubts = [f"{columns.doubt} {_HOW_TO_NAME_ENDS}"] if columns.doubt else []
+    if reading.weighted:
+        doubts += doubts_of_weight(columns, sampled, HOW_TO_NAME_WEIGHT)
+    ends = sampled[columns.source], sampled[columns.target]
+    if reading.bipartite is None and (kinds := doubt_of_one_mode(edges, ends)):
+        settles = "bipartite=False settles that they are one kind"
+        doubts.append(f"{kinds} Pass bipartite=True (--bipartite) to keep them apart; {settles}.")
+    return doubts
+
+
+def _read_konect(
+    table: Table, reading: Reading, shape: str, weighting: str, scanned: Numbers | None
+) -> Edges:
+    """Its columns are fixed: the ends, a weight and a time."""
+    sampled = columns_of(table.header, table.sample, len(table.header or table.sample[0]), False)
+    try:
+        columns = choose_columns(sampled, reading.source or 1, reading.target or 2, reading.weight)
+    except ValueError as error:
+        raise table.text.error(str(error), table.first_line) from None
+    is_dynamic = weighting == "dynamic" and reading.weight is None
+    if not is_dynamic and reading.weight is None:
+        is_used = reading.weighted and weighting != "unweighted"
+        columns, weighting = (
+            (columns, weighting) if is_used else (replace(columns, weight=None), "")
         )
-    if guessed and not konect and edges.weights is not None and _are_times(edges.weights):
-        message = (
-            f"Column 3 looks like Unix times and is ignored. To use it, name it {_HOW_TO_NAME}."
-        )
-        warnings.warn(message, stacklevel=4)
-        edges.notes.append(message)
-        edges.weights, columns = None, replace(columns, weight=None)
-    if header is None and options.header is None and not any(map(is_numeric, table.sample[0])):
-        edges.notes.append(f"Took line {table.first_line} for an edge, not a header.")
-    edges.notes[:0] = [*table.notes, *describe_columns(columns, header, width)]
-    if konect and konect[1] == "bip":
-        return edges.split_sides(prefixed=True)
-    return edges.split_sides() if options.bipartite else edges
-
-
-def _header_in_comments(table: Table) -> list[str] | None:
-    """SNAP names its columns in the last comment above the data."""
-    for comment in table.comments[-1:]:
-        names = re.split(r"\s*[\t,;|]\s*|\s+", comment.lstrip("#% \t"))
-        if len(names) == len(table.sample[0]) and named_ends(names):
-            return names
-    return None
+    edges = _read_rows(table, sampled, columns, scanned)
+    edges.notes[:0] = [*table.notes, *([] if is_dynamic else describe_columns(columns, sampled))]
+    times = None
+    if is_dynamic and len(sampled) > 3:
+        times = _read_rows(table, sampled, replace(columns, weight=3), scanned).weights
+    return as_declared(edges, shape, weighting if reading.weight is None else "", times)
 
 
 def _with_row_numbers(table: Table, header: list[str]) -> list[str]:
     """R's write.table puts row numbers first, and no name above them."""
     counts_up = all(row[0] == str(number) for number, row in enumerate(table.sample, 1))
     return ["", *header] if counts_up and b'"1"' in table.text.data[:1000] else header
-
-
-def _has_numbers(table: Table, column: int | None, named: bool) -> bool:
-    """Whether a column can be the weight. Only a column that has no name may turn out as text."""
-    if column is None:
-        return False
-    cells = [row[column] for row in table.sample if len(row) > column]
-    return bool(cells) if named else any(map(is_numeric, cells))
-
-
-def _refuse_matrix(table: Table) -> None:
-    rows = table.sample
-    labelled = table.header is not None and table.header[1:201] == [row[0] for row in rows]
-    square = table.header is None and min(len(rows[0]), 200) == len(rows) > 2
-    if square and len(rows) <= 4:
-        square = rows == [list(column) for column in zip(*rows, strict=False)] and all(
-            row[at] == "0" for at, row in enumerate(rows)
-        )
-    if labelled or (square and all(map(is_numeric, rows[0]))):
-        cause = "this looks like a matrix, not an edge list; if it is one, name the columns"
-        raise table.text.error(cause, table.first_line)
-
-
-def _are_times(weights: np.ndarray) -> bool:
-    low, high = _UNIX_TIMES
-    in_range = any(low <= weights.min() / unit <= weights.max() / unit <= high for unit in (1, 1e3))
-    return in_range and bool((weights % 1 == 0).all() and (weights % 100_000).any())
 
 
 def _from_numbers(numbers: Numbers, columns: EdgeColumns, width: int) -> Edges | None:
@@ -188,30 +218,44 @@ def _from_plain_fields(table: Table, columns: EdgeColumns, width: int) -> Edges 
     return edges
 
 
-def _from_rows(table: Table, columns: EdgeColumns, width: int, has_header: bool) -> Edges:
+def _from_rows(table: Table, columns: EdgeColumns, sampled: list[Column]) -> Edges:
     source, target, weight = columns.source, columns.target, columns.weight
+    width, has_header = len(sampled), sampled[0].name is not None
     # Only a delimiter shows which field is the one that a short row lacks.
-    fewest = width if table.delimiter == BLANKS else max(source, target, weight or 0) + 1
+    fewest = width if table.delimiter == BLANKS else 0
     # Without a header, some rows may end in a remark. A further number may be half of '1,5'.
     takes_remarks = not has_header and table.delimiter != BLANKS and width > 2
-    parse = NumberParser(table)
+    # Neo4j's export lists the nodes first, in the same table.
+    lists_nodes = sampled[0].name == "_id" and plain(sampled[source].name or "") == "start"
+    parse = NumberParser(table.text, table.delimiter)
     row_of: dict[str, int] = {}
     ends, weights = array("i"), array("d")
     for line, fields in table.rows():
-        if len(fields) < fewest or (
-            len(fields) > width and (not takes_remarks or is_numeric(fields[width]))
-        ):
-            like = "the header" if has_header else f"line {table.first_line}"
-            cause = f"expected {width} fields, like {like}, but found {len(fields)}"
-            raise table.text.error(cause, line)
-        if not (fields[source] and fields[target]):
-            raise table.text.error("a node's name is missing", line)
+        if len(fields) != width:
+            is_remark = len(fields) > width and takes_remarks and not is_numeric(fields[width])
+            if not (fewest <= len(fields) < width or is_remark):
+                like = "the header" if has_header else f"line {table.first_line}"
+                cause = f"expected {width} fields, like {like}, but found {len(fields)}"
+                hint = "; for rows of neighbours, name the format 'adjlist'" * (not has_header)
+                raise table.text.error(cause + hint, line)
         if fields == table.header:  # files that were joined end to end
             continue
-        ends.append(row_of.setdefault(fields[source], len(row_of)))
-        ends.append(row_of.setdefault(fields[target], len(row_of)))
+        fields += [""] * (width - len(fields))
+        first, second = fields[source], fields[target]
+        if source == target:
+            first, second = spelled_edge(first) or ("", "")
+        if not (first and second):
+            if lists_nodes and fields[0] and not (first or second):
+                row_of.setdefault(fields[0], len(row_of))
+                continue
+            empty = sampled[target if first else source].label
+            raise table.text.error(f"a node's name is missing from column {empty}", line)
+        ends.append(row_of.setdefault(first, len(row_of)))
+        ends.append(row_of.setdefault(second, len(row_of)))
         if weight is not None:
             weights.append(parse_weight(table.text, fields[weight], line, parse))
+    if not ends:
+        raise table.text.error("the file is empty: it lists no edges", table.text.last_line)
     pairs = np.asarray(ends)
     edges = named_edges(
         list(row_of), pairs[::2], pairs[1::2], None if weight is None else np.asarray(weights)
@@ -230,23 +274,27 @@ def _odd_names(names: list[str]) -> list[str]:
     ]
 
 
-def _read_attribute_rows(table: Table, options: EdgeListOptions) -> Edges:
+def _read_attribute_rows(table: Table, reading: Reading) -> Edges:
     """Rows such as ``a b {'weight': 2}``, which networkx writes by default."""
-    name = re.escape(str(options.weight or "weight"))
+    name = re.escape(str(reading.weight or "weight"))
     attribute = re.compile(rf"""['"]{name}['"]: (?:np\.\w+\()?([^,)}}]*)""")
     row_of: dict[str, int] = {}
     ends, weights, weighted = array("i"), array("d"), False
     for line, fields in table.rows():
-        attributes = " ".join(fields[2:])
+        attributes = (" " if table.delimiter == BLANKS else ", ").join(fields[2:])
         if not (attributes.startswith("{") and attributes.endswith("}")):
             raise table.text.error("expected two nodes and their attributes in braces", line)
         ends.extend([row_of.setdefault(node, len(row_of)) for node in fields[:2]])
-        found = attribute.search(attributes) if options.weighted else None
+        found = attribute.search(attributes) if reading.weighted else None
         weights.append(parse_weight(table.text, found[1], line) if found else 1.0)
         weighted |= found is not None
-    if options.weight is not None and not weighted:
-        raise table.text.error(f"no edge has the attribute {options.weight!r}")
+    if reading.weight is not None and not weighted:
+        raise table.text.error(f"no edge has the attribute {reading.weight!r}")
     pairs = np.asarray(ends)
-    return named_edges(
+    edges = named_edges(
         list(row_of), pairs[::2], pairs[1::2], np.asarray(weights) if weighted else None
     )
+    if reading.weighted and not weighted:
+        numeric = _NUMERIC_ATTRIBUTE.findall(" ".join(" ".join(row) for row in table.sample))
+        edges.doubts += unused_weights("the attribute", sorted(set(numeric)), HOW_TO_NAME_WEIGHT)
+    return edges

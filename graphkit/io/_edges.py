@@ -29,6 +29,7 @@ class Edges:
 
     ``directed`` is None where the file does not say. ``one_way`` stands in for it in formats that
     declare it edge by edge: their undirected edges add up, whichever end comes first.
+    ``doubts`` become warnings, once it is settled that this reading is the one to return.
     """
 
     nodes: np.ndarray
@@ -39,7 +40,8 @@ class Edges:
     node_weights: np.ndarray | None = None
     sides: np.ndarray | None = None
     directed: bool | None = None
-    one_way: np.ndarray | None = None
+    one_way: np.ndarray | bool | None = None
+    doubts: list[str] = field(default_factory=list)
 
     def graph(self, merge: str = "mean", for_arcs: bool = False) -> Graph:
         if self.one_way is None:
@@ -52,21 +54,28 @@ class Edges:
                 directed=self.directed,
                 for_arcs=for_arcs,
             )
-        arcs, edges = self._part(self.one_way, True), self._part(~self.one_way, False)
-        edges.sources, edges.targets = np.sort([edges.sources, edges.targets], axis=0)
-        if len(arcs.sources) and len(edges.sources):
-            return overlaid(edges.graph(merge), replace(arcs, notes=[]).graph(merge, for_arcs))
-        return (arcs if len(arcs.sources) else edges).graph(merge, for_arcs)
+        if np.all(self.one_way) and np.size(self.one_way):
+            return replace(self, one_way=None, directed=True).graph(merge, for_arcs)
+        if not np.any(self.one_way):
+            low, high = (
+                np.minimum(self.sources, self.targets),
+                np.maximum(self.sources, self.targets),
+            )
+            return replace(self, sources=low, targets=high, one_way=None, directed=False).graph(
+                merge
+            )
+        one_way = np.asarray(self.one_way)
+        if self.weights is None and merge == "mean":  # An edge counts once, even beside an arc.
+            sources = np.r_[self.sources, self.targets[~one_way]]
+            targets = np.r_[self.targets, self.sources[~one_way]]
+            return replace(self, sources=sources, targets=targets, one_way=True).graph(merge)
+        arcs = replace(self._part(one_way, True), notes=[]).graph(merge, for_arcs)
+        return overlaid(self._part(~one_way, False).graph(merge), arcs)
 
-    def _part(self, chosen: np.ndarray, directed: bool) -> "Edges":
-        return replace(
-            self,
-            sources=self.sources[chosen],
-            targets=self.targets[chosen],
-            weights=None if self.weights is None else self.weights[chosen],
-            directed=directed,
-            one_way=None,
-        )
+    def _part(self, chosen: np.ndarray, one_way: bool) -> "Edges":
+        weights = None if self.weights is None else self.weights[chosen]
+        sources, targets = self.sources[chosen], self.targets[chosen]
+        return replace(self, sources=sources, targets=targets, weights=weights, one_way=one_way)
 
     def split_sides(self, *, prefixed: bool = False) -> "Edges":
         """With the sources on one side and the targets on the other, even where names agree."""
@@ -75,7 +84,8 @@ class Edges:
         names = self.nodes[left].tolist(), self.nodes[right].tolist()
         nodes, sides, notes = two_sides(*names, prefixed=prefixed)
         ends = sources, targets + len(left)
-        return Edges(nodes, *ends, self.weights, self.notes + notes, sides=sides)
+        notes = self.notes + notes
+        return Edges(nodes, *ends, self.weights, notes, sides=sides, doubts=self.doubts)
 
 
 def integer_names(ids: Iterable[int]) -> np.ndarray:

@@ -23,6 +23,11 @@ EXPANSION_CHECKED_FROM = 2 * 2**20
 MAX_ROWS = 2**20  # Excel's own limit.
 
 _ZIP_MAGIC = b"PK\x03\x04"
+_SCHEMAS = b'"http://schemas.openxmlformats.org/'
+_NAMESPACES = {
+    b"spreadsheetml/main": b"spreadsheetml/2006/main",
+    b"officeDocument/relationships": b"officeDocument/2006/relationships",
+}
 _ZERO_PADDED = re.compile(r"0{2,30}")
 # A formula with no result. The type 'str' marks a result that is the empty text.
 _UNCALCULATED = re.compile(rb'<c (?:(?!t="str")[^<>])*+><f[^<]*+(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
@@ -66,10 +71,10 @@ def _read_workbook(name: str, content: bytes, wanted: Sheet) -> Text:
                     if _UNCALCULATED.search(unpacked):
                         with opened(values=False) as formulas:
                             _require_results(name, sheet, formulas[sheet.title], allowed)
-                    data, margin = _as_csv(name, _rows(name, sheet, allowed), allowed)
+                    data, margin, faults = _as_csv(name, _rows(name, sheet, allowed), allowed)
                     if data.strip():
                         notes = _notes(sheet.title, book.sheetnames, margin)
-                        return Text(name, ".csv", data, notes, delimiter=",")
+                        return Text(name, ".csv", data, notes, delimiter=",", faults=faults)
     except (FormatError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets the errors of zipfile, XML and its own code through.
@@ -94,8 +99,15 @@ def _unpacked(name: str, content: bytes, allowed: int) -> bytes:
             is_picture = "/media/" in path
             if not is_picture and b"<!ENTITY" in data.replace(b"\0", b""):
                 raise FormatError(name, "XML entity declarations are refused")
-            plain.writestr(path, b"" if is_picture else data)
+            plain.writestr(path, b"" if is_picture else _transitional(data))
     return result.getvalue()
+
+
+def _transitional(part: bytes) -> bytes:
+    """Strict Open XML has other namespaces, in which openpyxl finds no sheets."""
+    for strict, usual in _NAMESPACES.items():
+        part = part.replace(b'"http://purl.oclc.org/ooxml/' + strict, _SCHEMAS + usual)
+    return part
 
 
 def _candidates(name: str, sheets: list[Any], wanted: Sheet) -> list[Any]:
@@ -130,10 +142,13 @@ def _require_results(name: str, results: Any, formulas: Any, allowed: int) -> No
                 raise FormatError(name, f"{cause}; open the workbook and save it again", cell.row)
 
 
-def _as_csv(name: str, rows: Iterable[tuple[Any, ...]], allowed: int) -> tuple[bytes, int]:
-    """The text, with a line for each row, and the number of empty columns cut from its left."""
+def _as_csv(
+    name: str, rows: Iterable[tuple[Any, ...]], allowed: int
+) -> tuple[bytes, int, dict[int, tuple[int, str]]]:
+    """A line for each row, the number of empty columns cut from the left, and ``Text.faults``."""
     table: list[Sequence[str]] = []
     margins = set()
+    faults: dict[int, tuple[int, str]] = {}
     for row in rows:
         if not row:  # One far cell stands for a million of these.
             table.append(())
@@ -143,11 +158,18 @@ def _as_csv(name: str, rows: Iterable[tuple[Any, ...]], allowed: int) -> tuple[b
         if (allowed := allowed - sum(map(len, cells))) < 0:
             raise _too_large(name)
         filled = [at for at, cell in enumerate(cells) if cell]
+        for at in filled:
+            if row[at].data_type == "e" and at not in faults:
+                faults[at] = (
+                    row[at].row,
+                    f"the cell {row[at].coordinate} holds the error {cells[at]}",
+                )
         margins.update(filled[:1])
         table.append(cells[: filled[-1] + 1] if filled else [])
     margin, text = min(margins, default=0), io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(cells[margin:] for cells in table)
-    return text.getvalue().encode(errors="backslashreplace"), margin
+    faults = {at - margin: fault for at, fault in faults.items()}
+    return text.getvalue().encode(errors="backslashreplace"), margin, faults
 
 
 def _written(cell: Any) -> str:

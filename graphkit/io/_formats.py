@@ -10,7 +10,11 @@ GRAPH_EXTENSIONS = {
     "graphml": (".graphml",),
     "gexf": (".gexf",),
     "pajek": (".net", ".paj"),
+    "matrix": (),
+    "adjlist": (".adjlist",),
+    "sif": (".sif",),
+    "lgl": (".lgl",),
 }
 GRAPH_FORMATS = tuple(GRAPH_EXTENSIONS)
 FORMULA_FORMATS = ("cnf", "wcnf")
-TABLE_FORMATS = ("csv", "tsv", "npy", "xlsx")
+TABLE_FORMATS = ("csv", "tsv", "npy", "xlsx", "mtx", "parquet")

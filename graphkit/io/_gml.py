@@ -1,46 +1,66 @@
 """GML, parsed by networkx."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
 import networkx as nx
 
 from graphkit._graph import networkx_edges
-from graphkit.io._edge_columns import weight_attribute
-from graphkit.io._edges import Edges, named_edges
-from graphkit.io._errors import quoted
+from graphkit.io._attributes import attributed_edges, weight_attribute, weight_remarks
+from graphkit.io._edges import Edges
+from graphkit.io._reading import Reading
 from graphkit.io._text import Text
 
 _START = re.compile(r'"[^"]*"|#.*|(\bgraph\s*\[)')
-# networkx takes '1e-05' for the number 1 followed by the key 'e'.
-_BARE_EXPONENT = re.compile(r'"[^"]*"|#.*|(?<=\s)([-+]?\d+)(?=[eE][-+]?\d+[\s\]])')
+_TOKEN = re.compile(
+    r'(?P<string>"[^"]*")|#.*|(?<=\s)(?P<mantissa>[-+]?\d+)(?=[eE][-+]?\d+[\s\]])'
+    r"|(?<=\w[ \t])(?P<word>[-+]?(?i:inf|nan))(?=[\s\]])"
+)
 
 
-def read_gml(text: Text, weight: str | None, weighted: bool) -> Edges:
+def read_gml(text: Text, reading: Reading) -> Edges:
     graph = _parse(text)
-    attributes = sorted({key for *_, data in graph.edges(data=True) for key in data})
+    edge_values: dict[str, list[Any]] = defaultdict(list)
+    node_values: dict[str, dict[int, str]] = defaultdict(dict)
+    for *_, data in graph.edges(data=True):
+        for key, value in data.items():
+            edge_values[key].append(value)
+    for row, (node, data) in enumerate(graph.nodes(data=True)):
+        for key, value in {**data, "id": node}.items():
+            node_values[key][row] = str(value)
+    weight = weight_attribute(text, sorted(edge_values), reading)
     try:
-        weight = weight_attribute(attributes, weight) if weighted else None
         ids, sources, targets, weights = networkx_edges(graph, weight)
     except ValueError as error:
         raise text.error(str(error)) from None
 
-    notes = [] if weight is None else [f"The attribute {quoted(weight)} is the weight."]
-    names = [str(node) for node in ids]
-    labels = [str(label) for _, label in graph.nodes(data="label") if label is not None]
+    names, labels, notes = list(map(str, ids)), list(node_values.get("label", {}).values()), []
     if len(set(labels)) == len(names):
         names = labels
     elif len(set(names)) < len(names):
         raise text.error("two nodes have the same id")
-    elif labels:
+    elif labels and reading.node_names is None:
         notes.append("Labels repeat or are missing, so the nodes are named by id.")
-    edges = named_edges(names, sources, targets, weights)
+    ends = sources, targets
+    edges = attributed_edges(text, names, node_values, ends, weights, reading.node_names)
+    weight_remarks(edges, weight, edge_values, reading)
     edges.notes += notes
+    edges.one_way = graph.is_directed()
     return edges
 
 
+def _for_networkx(token: re.Match[str]) -> str:
+    """It takes '1e-05' for 1 and the key 'e', wants 'INF' in capitals, and a string on one line."""
+    if token["string"]:
+        return token[0].replace("\n", "&#10;") + "\n" * token[0].count("\n")
+    if token["word"]:
+        return "NAN" if token[0].upper().endswith("NAN") else token[0].upper()
+    return token[0] + ".0" * bool(token["mantissa"])
+
+
 def _parse(text: Text) -> Any:
-    content = _BARE_EXPONENT.sub(lambda match: match[0] + ".0" * bool(match[1]), text.data.decode())
+    content = _TOKEN.sub(_for_networkx, text.data.decode())
     start = next((match.end() for match in _START.finditer(content) if match[1]), None)
     if start is None:
         raise text.error("this is not GML: it has no 'graph ['")

@@ -148,7 +148,7 @@ def _deep_colour(content: bytes) -> NDArray[np.uint16] | None:
         return None
     # Told the wrong byte order, Pillow keeps the low bytes.
     high, low = _unpacked_as(content, layout), _unpacked_as(content, layout[:-1] + "L")
-    pixels = high.astype(np.uint16) << 8 | low
+    pixels = (high.astype(np.uint16) << 8 | low).astype(np.uint16, copy=False)
     if transparent is None:
         return pixels
     return np.dstack([pixels, (pixels != transparent).any(axis=2) * np.uint16(2**16 - 1)])

@@ -1,10 +1,11 @@
-"""Matrix Market files, read as adjacency matrices.
+"""Matrix Market files, as graphs and as tables.
 
 scipy's reader allocates whatever size a header declares, and fills in the mirror image of a
 symmetric matrix, which would then pass for repeated edges.
 """
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,47 +16,100 @@ from graphkit.io._edges import (
     declared_nodes,
     finite_weights,
     integer_names,
-    numbered_edges,
+    node_rows,
+    two_mode_edges,
 )
 from graphkit.io._numbers import Numbers, scan_numbers
+from graphkit.io._reading import Reading
 from graphkit.io._text import Text
 
+SIGNATURE = re.compile(rb"(?i)\s*%%?MatrixMarket")
 _BANNER = re.compile(
-    rb"\s*%%?MatrixMarket[ \t]+matrix[ \t]+(coordinate|array)[ \t]+(\w+)[ \t]+([\w-]+)", re.I
+    SIGNATURE.pattern + rb"[ \t]+matrix[ \t]+(coordinate|array)[ \t]+([\w-]+)[ \t]+([\w-]+)"
 )
+_FIELDS = ("real", "double", "integer", "unsigned", "unsigned-integer", "pattern")
+_MIRRORS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 
-def read_matrix_market(text: Text) -> Edges:
+@dataclass(frozen=True, repr=False)
+class Entries:
+    """As the file lists them. Each also stands across the diagonal, times ``mirror``."""
+
+    shape: tuple[int, int]
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray | None
+    mirror: int
+    is_dense: bool
+    size_line: int
+
+
+def read_matrix_market(text: Text, reading: Reading) -> Edges:
+    entries = read_entries(text)
+    (n, n_columns), rows, columns = entries.shape, entries.rows, entries.columns
+    if entries.mirror < 0:
+        raise text.error("a skew-symmetric matrix is not the matrix of an undirected graph", 1)
+    names = integer_names(range(1, max(entries.shape) + 1))
+    if reading.bipartite and not entries.mirror and (n != n_columns or not _is_mutual(entries)):
+        sides = names[:n].tolist(), names[:n_columns].tolist()
+        return two_mode_edges(*sides, rows, columns, entries.values)
+    if n != n_columns:
+        cause = f"the matrix must be square, but it is {n} by {n_columns}; if its rows and columns"
+        cause += " are two kinds of node, pass bipartite=True (--bipartite)"
+        raise text.error(cause, entries.size_line)
+    is_full = bool((rows < columns).any() and (rows > columns).any())
+    directed = False if entries.mirror else is_full or None
+    return Edges(names, rows, columns, entries.values, directed=directed)
+
+
+def read_entries(text: Text) -> Entries:
     banner = _BANNER.match(text.data)
     if banner is None:
         raise text.error("expected a line like '%%MatrixMarket matrix coordinate real general'", 1)
     layout, field, symmetry = (word.decode().lower() for word in banner.groups())
-    if field not in ("real", "double", "integer", "unsigned", "pattern"):
+    if field not in _FIELDS:
         raise text.error(f"the weights must be real numbers, but they are {field}", 1)
-    if symmetry not in ("general", "symmetric", "hermitian"):
-        raise text.error(f"a {symmetry} matrix is not the matrix of an undirected graph", 1)
+    if symmetry not in _MIRRORS:
+        raise text.error(f"the symmetry {symmetry} is unknown", 1)
 
     numbers = scan_numbers(text)
     if len(numbers.values) == 0:
         raise text.error("the matrix's size is missing; the file may be truncated", 1)
-    line = numbers.line_of_row(0)
+    line, mirror = numbers.line_of_row(0), _MIRRORS[symmetry]
     size, body = numbers.split_first_row()
     expected = "rows columns entries" if layout == "coordinate" else "rows columns"
     if len(size) != len(expected.split()):
         raise text.error(f"expected the matrix's size, as '{expected}'", line)
-    n = declared_nodes(text, size[0], line)
-    if (n_columns := declared_count(text, size[1], "columns", line)) != n:
-        raise text.error(f"the matrix must be square, but it is {n} by {n_columns}", line)
+    shape = n, n_columns = declared_nodes(text, size[0], line), declared_nodes(text, size[1], line)
+    if mirror and n != n_columns:
+        raise text.error(f"a {symmetry} matrix must be square, but it is {n} by {n_columns}", line)
     if layout == "array":
-        return _dense_edges(body, n, triangle=symmetry != "general")
+        return Entries(shape, *_dense_entries(body, n, n_columns, mirror), mirror, True, line)
     check_row_count(body, declared_count(text, size[2], "entries", line), "matrix element")
-    return numbered_edges(body, n, weighted=field != "pattern")
+    width = 2 if field == "pattern" else 3
+    body.table(width, "two nodes" + " and a weight" * (width == 3))
+    rows, columns = (node_rows(body, slice(at, None, width), shape[at]) for at in (0, 1))
+    values = finite_weights(body, slice(2, None, 3)) if width == 3 else None
+    return Entries(shape, rows, columns, values, mirror, False, line)
 
 
-def _dense_edges(body: Numbers, n: int, triangle: bool) -> Edges:
-    check_row_count(body, n * (n + 1) // 2 if triangle else n * n, "matrix element")
+def _dense_entries(
+    body: Numbers, n: int, n_columns: int, mirror: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    check_row_count(body, n * (n + mirror) // 2 if mirror else n * n_columns, "matrix element")
     body.table(1, "a weight")
-    weights = finite_weights(body, slice(None))
-    columns, rows = np.triu_indices(n) if triangle else np.divmod(np.arange(n * n), n)
-    filled = weights != 0
-    return Edges(integer_names(range(1, n + 1)), rows[filled], columns[filled], weights[filled])
+    values = finite_weights(body, slice(None))
+    by_column = np.triu_indices(n, mirror < 0) if mirror else np.divmod(np.arange(len(values)), n)
+    filled = values != 0
+    return by_column[1][filled], by_column[0][filled], values[filled]
+
+
+def _is_mutual(entries: Entries) -> bool:
+    """Whether a square matrix is a whole graph's: symmetric in pattern, and without loops."""
+    rows, columns, n = (
+        entries.rows.astype(np.int64),
+        entries.columns.astype(np.int64),
+        entries.shape[0],
+    )
+    is_symmetric = np.array_equal(np.sort(rows * n + columns), np.sort(columns * n + rows))
+    return is_symmetric and not (rows == columns).any()

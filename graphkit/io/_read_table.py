@@ -1,68 +1,30 @@
 """Tables of points: a row for each, with coordinates and perhaps ids and labels."""
 
-import io
-import math
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+import warnings
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import sparse
 
 from graphkit._runtime._checks import check_choice, check_flag
-from graphkit._runtime._wording import counted
-from graphkit.io._errors import FormatError, listed, quoted
+from graphkit.io._array_points import (
+    NPY_MAGIC,
+    load_matrix_market,
+    load_npy,
+    points_from_array,
+    points_from_parquet,
+)
+from graphkit.io._errors import FormatError, listed
 from graphkit.io._excel import refuse_sheet, sheet_or_text
 from graphkit.io._formats import TABLE_FORMATS
-from graphkit.io._table import NumberParser, Table, is_numeric, names_numeric_columns, sniff_table
-from graphkit.io._text import Source, Text, read_content
+from graphkit.io._matrix_market import SIGNATURE
+from graphkit.io._parquet import is_parquet
+from graphkit.io._points import Column, Columns, PointTable
+from graphkit.io._reading import check_switch
+from graphkit.io._text import Source, read_content
+from graphkit.io._text_points import points_from_text, points_layout
 
-Column = str | int
-Columns = Column | Sequence[Column]
-
-_NPY_MAGIC = b"\x93NUMPY"
-_LABEL_NAME = re.compile(
-    r"(?i:|unnamed: 0|index|idx|row|names?|target|class|group|cluster|category|species|digit"
-    r"|(.*[ _.-])?(ids?|labels?))|.*[a-z]I[dD]"
-)
-_MISSING = re.compile(r"|na|n/a|null|none|[-?.]|#.*", re.I)
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average", re.I)
-_PADDED = re.compile(r"0\d+")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PointTable:
-    """What `read_table` returns. numpy and the estimators take it as the array `values`.
-
-    Attributes
-    ----------
-    values : ndarray of shape (n_points, n_features)
-    feature_names : list of str
-    labels : dict from column name to ndarray of shape (n_points,)
-        The columns that are not coordinates, as text, exactly as written.
-    notes : list of str
-        What was decided or skipped while reading.
-    """
-
-    values: NDArray[np.float64]
-    feature_names: list[str]
-    labels: dict[str, NDArray[np.object_]]
-    notes: list[str]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.values.shape
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return self.values.astype(dtype or np.float64, copy=bool(copy))
-
-    def __repr__(self) -> str:
-        sizes = f"n_points={len(self)}, n_features={self.shape[1]}"
-        return f"PointTable({sizes}, labels={list(self.labels)})"
+_MOST_GROUPS = 50
 
 
 def read_table(
@@ -76,8 +38,10 @@ def read_table(
     encoding: str | None = None,
     sheet: str | int | None = None,
     standardize: bool = False,
+    transpose: bool = False,
+    comments: bool | None = None,
 ) -> PointTable:
-    """Read points from a CSV, TSV, blank-separated, ``.npy`` or Excel file, perhaps compressed.
+    """Read points from delimited text, Excel, ``.npy``, Matrix Market or Parquet.
 
     Columns of numbers are coordinates. Columns of text, and those with a name such as ``id``,
     ``label`` or ``class``, are kept beside them as labels.
@@ -85,7 +49,7 @@ def read_table(
     Parameters
     ----------
     source : path, "-" for standard input, or open file
-    format : {"csv", "tsv", "npy", "xlsx"}, optional
+    format : {"csv", "tsv", "npy", "xlsx", "mtx", "parquet"}, optional
         None detects it. "csv" is any delimited text, and "tsv" is split at tabs only.
     columns : names or numbers from 1, optional
         The coordinates. All other columns become labels.
@@ -100,7 +64,12 @@ def read_table(
         A workbook's sheet, by name or by number from 1. None is the first that shows any cells.
     standardize : bool, default=False
         Give each coordinate mean 0 and variance 1, for columns in different units. A constant one
-        becomes 0.
+        becomes 0. A sparse table is scaled but not centred, so that it stays sparse.
+    transpose : bool, default=False
+        The file has a column for each point. `columns` and `labels` then refer to its rows.
+    comments : bool, optional
+        Whether lines that start with ``#`` or ``%`` are skipped. None skips them, with a warning
+        if one would fit as a row, except in a workbook.
 
     Raises
     ------
@@ -118,32 +87,88 @@ def read_table(
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise ValueError(f"delimiter must be one character, and no quote; got {delimiter!r}")
     check_flag("standardize", standardize)
+    check_flag("transpose", transpose)
+    check_switch("comments", comments)
     if format is not None:
         check_choice("format", format, TABLE_FORMATS)
     if format == "tsv" and delimiter not in (None, "\t"):
         raise ValueError(f"the format 'tsv' is split at tabs, not at {delimiter!r}")
     file, content = read_content(source)
-    if isinstance(content, bytes) and content.startswith(_NPY_MAGIC):
-        _require_format(file, "npy", format)
+    chosen = (None, ()) if transpose else (columns, labels)
+    doubts: list[str] = []
+    if isinstance(content, bytes) and (content.startswith(NPY_MAGIC) or is_parquet(content)):
+        _require_format(file, "parquet" if is_parquet(content) else "npy", format)
         refuse_sheet(file, sheet)
-        points = _from_array(file, _load_array(file, content), columns, labels)
+        if is_parquet(content):
+            points = points_from_parquet(file, content, *chosen)
+        else:
+            points = points_from_array(file, load_npy(file, content), *chosen)
+    elif SIGNATURE.match((text := sheet_or_text(file, content, encoding, sheet)).data):
+        _require_format(file, "mtx", format)
+        points = points_from_array(file, load_matrix_market(text), *chosen)
     else:
-        text = sheet_or_text(file, content, encoding, sheet)
         _require_format(file, "xlsx" if text.delimiter else "text", format)
-        table = _layout(text, "\t" if format == "tsv" else delimiter, header)
-        points = _from_text(table, columns, labels)
+        delimiter = "\t" if format == "tsv" else delimiter
+        table = points_layout(text, delimiter, header, comments, _names(*chosen))
+        points, doubts = points_from_text(table, *chosen), list(table.doubts)
+    if transpose:
+        points = _transposed(file, points, columns, labels)
+    if columns is None:
+        doubts += _doubts_of_groups(points)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    points = replace(points, notes=points.notes + doubts)
     return _standardized(points) if standardize else points
 
 
-def _layout(text: Text, delimiter: str | None, header: bool | None) -> Table:
-    text.check_line_lengths()
-    table = sniff_table(text, delimiter=delimiter, header=header, is_header=_is_header)
-    if table.header is not None and _lacks_row_name(table.header, table.sample):
-        table = replace(table, header=["", *table.header])
-    return table
+def _names(*choices: Columns | None) -> set[str]:
+    lists = [[choice] if isinstance(choice, Column) else choice or [] for choice in choices]
+    return {name for names in lists for name in names if isinstance(name, str)}
+
+
+def _transposed(
+    file: str, table: PointTable, columns: Columns | None, labels: Columns
+) -> PointTable:
+    """The first column of labels names the coordinates, and the header names the points."""
+    names = next((cells.tolist() for cells in table.labels.values()), None)
+    values = sparse.csr_array(table.values.T) if sparse.issparse(table.values) else table.values.T
+    points = points_from_array(file, values, columns, labels, names)
+    notes = [note for note in table.notes if not note.startswith("Kept ")]
+    notes.append("Transposed the table: each column is a point.")
+    if others := list(table.labels)[1:]:
+        notes.append(f"Ignored the columns {listed(others)}, which are labels.")
+    carried = dict(points.labels)
+    if not all(name.startswith("column ") for name in table.feature_names):
+        title = "name" if "name" not in carried else "name (header)"
+        carried[title] = np.array(table.feature_names, object)
+    return replace(points, labels=carried, notes=notes + points.notes)
+
+
+def _doubts_of_groups(points: PointTable) -> list[str]:
+    """A few columns that count from 0 or 1, after others of fractions, may number groups."""
+    if sparse.issparse(points.values) or len(points) < 12:
+        return []
+    is_whole = (points.values[:1000] % 1 == 0).all(axis=0)
+    n_measured = int(np.argmax(is_whole))
+    if n_measured < 2 or not is_whole[n_measured:].all() or is_whole.sum() > 3:
+        return []
+    suspects = []
+    for name, column in zip(
+        points.feature_names[n_measured:], points.values.T[n_measured:], strict=True
+    ):
+        groups = np.unique(column)
+        is_few = 1 < len(groups) <= min(_MOST_GROUPS, len(column) / 2)
+        if is_few and 0 <= groups[0] <= 1 and groups[-1] < 1.5 * len(groups):
+            suspects.append(name)
+    advice = "Name a label with labels= (--label), or the coordinates with columns= (--columns)."
+    doubt = f"The coordinates include {listed(suspects)}, which may number groups. {advice}"
+    return [doubt] if suspects else []
 
 
 def _standardized(points: PointTable) -> PointTable:
+    if sparse.issparse(points.values):
+        values = _scaled_sparse(points.values)
+        return replace(points, values=values, notes=[*points.notes, "Scaled the coordinates."])
     largest = np.abs(points.values).max(axis=0)
     values = points.values / np.where(largest > 0, largest, 1)  # So that no square overflows.
     values -= values.mean(axis=0)
@@ -152,176 +177,18 @@ def _standardized(points: PointTable) -> PointTable:
     return replace(points, values=values, notes=[*points.notes, "Standardised the coordinates."])
 
 
+def _scaled_sparse(matrix: sparse.csr_array) -> sparse.csr_array:
+    (n, width), at, scaled = matrix.shape, matrix.indices, matrix.copy()
+    scaled.data /= np.where((largest := abs(matrix).max(axis=0).toarray().ravel()) > 0, largest, 1)[
+        at
+    ]
+    means = np.bincount(at, scaled.data, width) / n
+    n_zeros = n - np.bincount(at, minlength=width)
+    variances = (np.bincount(at, (scaled.data - means[at]) ** 2, width) + n_zeros * means**2) / n
+    scaled.data /= np.sqrt(np.where(variances > 0, variances, np.inf))[at]
+    return scaled
+
+
 def _require_format(file: str, found: str, named: str | None) -> None:
     if named not in (None, found) and not (found == "text" and named in ("csv", "tsv")):
         raise FormatError(file, f"the format was named as {named}, but this is {found}")
-
-
-def _is_header(row: list[str], below: list[list[str]]) -> bool:
-    if not below:
-        return False
-    if names_numeric_columns(row, below) or _lacks_row_name(row, below):
-        return True
-    is_above_header = all(below[0]) and not any(map(is_numeric, below[0]))
-    if len(row) != len(below[-1]) or is_above_header:
-        return False
-    numbers = [cell for cell in row if is_numeric(cell)]
-    if not numbers:  # A column may have a gap or a slip, which the reader then reports.
-        return True
-    # pandas numbers the columns that have no names; years and wavelengths are names too.
-    counts_up = len(numbers) > 1 and numbers == [str(j) for j in range(len(numbers))]
-    has_fractions = any(is_numeric(cell) and not cell.lstrip("-").isdigit() for cell in below[0])
-    is_named = any(cell and _LABEL_NAME.fullmatch(cell) for cell in (row[0], row[-1]))
-    return is_named or (counts_up and (has_fractions or not row[0]))
-
-
-def _lacks_row_name(row: list[str], below: Sequence[list[str]]) -> bool:
-    """R writes no name above the column of row names."""
-    if not 1 < len(row) == len(below[0]) - 1 or not all(row) or any(map(is_numeric, row)):
-        return False
-    first = [cells[0] for cells in below]
-    is_names = _counts_rows(first) or not any(map(is_numeric, first))
-    return is_names and len(set(first)) == len(first) and any(map(is_numeric, below[0][1:]))
-
-
-def _counts_rows(cells: Sequence[str]) -> bool:
-    return any(all(c == str(i) for i, c in enumerate(cells, start)) for start in (0, 1))
-
-
-def _from_text(table: Table, columns: Columns | None, labels: Columns) -> PointTable:
-    width = max(len(table.header or ()), *map(len, table.sample))
-    written = _filled(table.header or [], width)
-    samples = list(zip(*(_filled(row, width) for row in table.sample), strict=True))
-    is_label = [
-        not _holds_numbers(cells) or bool(table.header and _LABEL_NAME.fullmatch(name))
-        for name, cells in zip(written, samples, strict=True)
-    ]
-    names = _unique_names(written)
-    features, carried = _roles(table.text.name, names, is_label, columns, labels)
-    values, notes = _scanned(table, width, features), [*table.text.notes, *table.notes]
-
-    parse, points, texts = NumberParser(table), [], []
-    for line, row in table.rows() if carried or values is None else ():
-        if len(row) > width or (table.header and any(row[len(table.header) :])):
-            expected = len(table.header or written)
-            raise table.text.error(f"expected {expected} fields, and found {len(row)}", line)
-        row = _filled(row, width)
-        texts.append([row[j] for j in carried])
-        if values is None:
-            point = np.array([parse(row[j], line) for j in features])
-            if not np.isfinite(point).all():
-                j = features[np.argmin(np.isfinite(point))]
-                found = f"holds {quoted(row[j])}" if row[j] else "is empty"
-                cause = f"{quoted(names[j])} {found}, but a coordinate must be a finite number"
-                raise table.text.error(cause, line)
-            points.append(point)
-    notes += parse.finish()
-    if columns is None and 0 in features and len(samples[0]) > 5 and _counts_rows(samples[0]):
-        notes.append("Column 1 counts the rows, yet is a coordinate; name it as a label if not.")
-    if len(texts) > 1 and any(map(_TOTAL.fullmatch, texts[-1])):
-        notes.append("The last row looks like a total, yet is a point; delete it if it is one.")
-    kept = np.array(texts, dtype=object).T
-    values = np.array(points) if values is None else values
-    return _point_table(values, names, features, dict(zip(carried, kept, strict=True)), notes)
-
-
-def _scanned(table: Table, width: int, features: list[int]) -> NDArray[np.float64] | None:
-    """The coordinates by the fast scanner, if the rows are plain numbers."""
-    numbers = table.numbers()
-    if numbers is None or numbers.row_widths[0] != width or len(table.header or "") % width:
-        return None
-    values = numbers.table(width, "a point")[:, features]
-    return values if np.isfinite(values).all() else None
-
-
-def _holds_numbers(cells: Sequence[str]) -> bool:
-    """A few bad cells among numbers are errors to report, and do not make a column text."""
-    present = [cell for cell in cells if not _MISSING.fullmatch(cell)]
-    is_code = all(map(str.isdigit, present)) and any(map(_PADDED.fullmatch, present))
-    return 2 * sum(map(is_numeric, present)) >= max(len(present), 1) and not is_code
-
-
-def _load_array(file: str, content: bytes) -> NDArray[Any]:
-    """Unlike ``np.load``, this checks the declared shape against the data before it allocates."""
-    stream, npy = io.BytesIO(content), np.lib.format
-    try:
-        is_first_version = npy.read_magic(stream)[0] == 1
-        read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-        shape, by_columns, kind = read_header(stream)
-    except Exception:  # numpy parses the header as Python, and lets any error through.
-        raise FormatError(file, "the npy header is damaged") from None
-    if kind.kind not in "biuf" or len(shape) not in (1, 2) or min(shape) < 1:
-        raise FormatError(file, f"expected a matrix of numbers; found {kind} of shape {shape}")
-    if math.prod(shape) * kind.itemsize > len(content) - stream.tell():
-        raise FormatError(file, f"the data is truncated: it does not fill the shape {shape}")
-    flat = np.frombuffer(content, kind, math.prod(shape), stream.tell())
-    return flat.reshape(shape[0], -1, order="F" if by_columns else "C")
-
-
-def _from_array(
-    file: str, array: NDArray[Any], columns: Columns | None, labels: Columns
-) -> PointTable:
-    names = _unique_names([""] * array.shape[1])
-    features, carried = _roles(file, names, [False] * len(names), columns, labels)
-    values = array[:, features].astype(np.float64)
-    if not np.isfinite(values).all():
-        row, j = np.argwhere(~np.isfinite(values))[0]
-        cause = f"row {row + 1} of {names[features[j]]} is {values[row, j]}"
-        raise FormatError(file, f"{cause}, but a coordinate must be a finite number")
-    kept = {j: array[:, j].astype(str).astype(object) for j in carried}
-    return _point_table(values, names, features, kept, [])
-
-
-def _roles(
-    file: str, names: list[str], is_label: list[bool], columns: Columns | None, labels: Columns
-) -> tuple[list[int], list[int]]:
-    """The positions of the coordinates, and of the labels."""
-    asked = _positions(file, names, labels)
-    if columns is None:
-        features = [j for j, label in enumerate(is_label) if not label and j not in asked]
-    else:
-        features = _positions(file, names, columns)
-    if not features:
-        raise FormatError(file, f"no column holds coordinates; the columns are {listed(names)}")
-    return features, asked + sorted(set(range(len(names))) - {*features, *asked})
-
-
-def _positions(file: str, names: list[str], wanted: Columns) -> list[int]:
-    positions = []
-    for column in [wanted] if isinstance(wanted, Column) else wanted:
-        if isinstance(column, str):
-            found = [j for j, name in enumerate(names) if name == column]
-            found += [j for j, name in enumerate(names) if name.lower() == column.strip().lower()]
-        else:
-            found = [column - 1] if 1 <= column <= len(names) else []
-        if not found:
-            raise FormatError(file, f"there is no column {column!r} among {listed(names)}")
-        positions.append(found[0])
-    return list(dict.fromkeys(positions))
-
-
-def _point_table(
-    values: NDArray[np.float64],
-    names: list[str],
-    features: list[int],
-    kept: dict[int, NDArray[np.object_]],
-    notes: list[str],
-) -> PointTable:
-    labels = {names[j]: cells for j, cells in kept.items()}
-    if labels:
-        notes = [*notes, f"Kept {counted(len(labels), 'label column')}: {listed(list(labels))}."]
-    return PointTable(np.ascontiguousarray(values), [names[j] for j in features], labels, notes)
-
-
-def _unique_names(written: list[str]) -> list[str]:
-    names: dict[str, None] = {}
-    for number, name in enumerate(written, 1):
-        name = name or f"column {number}"
-        while name in names:
-            name = f"{name} ({number})"
-        names[name] = None
-    return list(names)
-
-
-def _filled(row: list[str], width: int) -> list[str]:
-    return row + [""] * (width - len(row))

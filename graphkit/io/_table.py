@@ -1,36 +1,30 @@
-"""Delimited tables as people save them: finds the delimiter, title rows and the header."""
+"""Delimited tables as people save them: their rows, and the comments among them."""
 
 import csv
-import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from operator import methodcaller
 
-from graphkit._runtime._wording import counted
+from graphkit.io._cells import is_numeric
+from graphkit.io._column_names import named_ends
 from graphkit.io._errors import FormatError, quoted
-from graphkit.io._numbers import Numbers, scan_numbers, to_number
+from graphkit.io._numbers import Numbers, scan_numbers
 from graphkit.io._text import Text
 
 Row = tuple[int, list[str]]
-HeaderTest = Callable[[list[str], list[list[str]]], bool]
 
-MAX_COLUMNS = 1_000_000
 BLANKS = " "
-# In order of preference: a comma beside tabs or semicolons is a decimal comma or part of a name.
-_DELIMITERS = ("\t", ";", ",", "|")
-_SAMPLE_ROWS = 200
-_SAMPLE_CHARACTERS = 10_000
-_MAX_TITLE_ROWS = 10
+SAMPLE_ROWS = 200
 _PIECE_BYTES = 2**18
+_SPREAD_PIECES, _SPREAD_BYTES = 16, 2**11
+_MARKED_LINE = re.compile(rb"\n( *[#%].*)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _SPACED_NUMBERS = re.compile(r" *\d+( +[-+.\deE]+)+ *\n?")
-_EXCEL_HINT = re.compile(rb'"?sep=([^\w\n])"?\n')
-_NUMERIC = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*")
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,13 +41,17 @@ class Table:
     sample: Sequence[list[str]] = ()
     comments: Sequence[str] = ()
     notes: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+    skips_comments: bool = True
 
     def rows(self) -> Iterator[Row]:
         """Each row's line and trimmed fields, without comments, blank rows and empty tails."""
         lines = islice(self.text.lines(), self.first_line - 1, None)
         if self.delimiter == BLANKS:
             for number, line in enumerate(lines, self.first_line):
-                if (fields := split_words(line)) and line.lstrip()[0] not in "#%":
+                if (fields := split_words(line)) and not self.skips_comments:
+                    yield number, fields
+                elif fields and line.lstrip()[0] not in "#%":
                     yield number, _without_remark(fields) if "#" in line else fields
             return
 
@@ -63,7 +61,7 @@ class Table:
             nonlocal start
             for number, line in enumerate(lines, self.first_line):
                 if start is None:  # otherwise the line continues a quoted field
-                    if self._comment.match(line):
+                    if self.skips_comments and self._comment.match(line):
                         continue
                     start = number
                     if self.delimiter == "\t" and _SPACED_NUMBERS.fullmatch(line):
@@ -82,6 +80,45 @@ class Table:
                 start = None
         except csv.Error as error:
             raise self.text.error(f"the row cannot be split: {error}", start) from None
+
+    def spread(self) -> tuple[list[list[str]], bool]:
+        """Rows from all through the table, and whether they are all of it.
+
+        The first rows alone mislead: in a sorted list, they all have the same source.
+        """
+        data, start = self.text.data, self.text.offset_of(self.first_line)
+        size = len(data) - start
+        is_complete = size <= 2 * _SPREAD_PIECES * _SPREAD_BYTES
+        rows: list[list[str]] = []
+        end = start
+        for piece in range(1 if is_complete else _SPREAD_PIECES):
+            middle = start + (size - _SPREAD_BYTES) * piece // (_SPREAD_PIECES - 1)
+            begin = max(end, data.rfind(b"\n", 0, middle) + 1)
+            end = data.find(b"\n", middle + (size if is_complete else _SPREAD_BYTES)) + 1 or len(
+                data
+            )
+            part = replace(self, text=replace(self.text, data=data[begin:end]), first_line=1)
+            with suppress(FormatError):  # A piece may begin or end within quotes.
+                rows.extend(row for _, row in part.rows() if row != self.header)
+        return rows or list(self.sample), is_complete
+
+    def split(self, line: str) -> list[str]:
+        """The fields of one line, even if it is marked as a comment."""
+        alone = Table(replace(self.text, data=line.encode()), self.delimiter, skips_comments=False)
+        with suppress(FormatError):
+            return next(alone.rows(), (0, []))[1]
+        return []
+
+    def commented_header(self) -> list[str] | None:
+        """The last comment above a table that has no header, if it has a word for each column."""
+        for comment in self.comments[-1:] if self.header is None else ():
+            # '%' is a word in '% fat', and '#' a whole name in '#,from,to'.
+            is_name = comment[0] == "%" and self.delimiter != BLANKS
+            bare = comment if is_name else comment.lstrip("#% ")
+            for names in (self.split(bare), re.split(r"\s*[\t,;|]\s*|\s+", bare.strip("%\t "))):
+                if len(names) == len(self.sample[0]) > 1 and not any(map(is_numeric, names)):
+                    return names
+        return None
 
     def plain_fields(self, width: int) -> Iterator[list[str] | None]:
         """The fields of many rows at a time, untrimmed, while no line is a special case.
@@ -109,18 +146,42 @@ class Table:
         tag = re.escape(self.delimiter.encode()) + rb" ?#(?!N/A|[A-Z/0]+[!?])[^\s#]"
         has_tags = any(
             re.search(tag, line) and not line.startswith(b"# ")
-            for line in islice(self.text.stream(), _SAMPLE_ROWS)
+            for line in islice(self.text.stream(), SAMPLE_ROWS)
         )
         # A spreadsheet's error, such as '#N/A', is a bad cell and no comment.
         return re.compile(r" *(%|#[\s#])" if has_tags else r" *(%|#(?!N/A|[A-Z/0]+[!?]))")
 
-    def count_comments_among_rows(self) -> int:
-        start = self.text.offset_of(self.first_line)
-        if max(self.text.data.find(mark, start) for mark in (b"#", b"%")) < 0:
-            return 0
-        marked = re.compile(rb"\n( *[#%].{0,9})").findall(self.text.data, start)
-        is_comment = str if self.delimiter == BLANKS else self._comment.match
-        return sum(1 for line in marked if is_comment(line.decode(errors="replace")))
+    def comments_from(self, line: int) -> list[str]:
+        start = self.text.offset_of(line)
+        if not self.skips_comments or max(self.text.data.find(m, start) for m in (b"#", b"%")) < 0:
+            return []
+        data = self.text.data if start else b"\n" + self.text.data
+        marked = map(bytes.decode, _MARKED_LINE.findall(data, max(start - 1, 0)))
+        return list(filter(None if self.delimiter == BLANKS else self._comment.match, marked))
+
+    def doubts_of_comments(self, rows: Sequence[list[str]], comments: bool | None) -> list[str]:
+        """Where a line that is skipped as a comment would fit among the rows."""
+        marked = self.comments_from(1) if comments is None and rows else []
+        if not marked:
+            return []
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+        columns = zip(*(row for row in rows if len(row) == width), strict=True)
+        numeric = [all(map(is_numeric, column)) for column in columns]
+        heading = self.commented_header()
+        for line in marked[:1000] if not numeric[0] else ():
+            fields = self.split(line)
+            fits = len(fields) == width and all(map(is_numeric, compress(fields, numeric)))
+            # A blank after the mark is how a remark begins, unless numbers follow in their places.
+            is_remark = fields[:1] and fields[0].lstrip("#%")[:1] in ("", " ")
+            if is_remark and (self.delimiter == BLANKS or not any(numeric)):
+                continue
+            is_heading = heading and line.strip() == self.comments[-1] and named_ends(heading)
+            if fits and not is_heading:
+                return [
+                    f"The line {quoted(line)} fits the table, but is skipped as a comment. If it "
+                    "is data, pass comments=False (--no-comments); comments=True settles it too."
+                ]
+        return []
 
     def numbers(self, scanned: Numbers | None = None) -> Numbers | None:
         """The rows by the fast scanner, or None unless they are a full block of bare fields.
@@ -131,7 +192,8 @@ class Table:
             return None
         width, delimiter = len(self.sample[0]), self.delimiter.encode()
         body = self.text.data[self.text.offset_of(self.first_line) :]
-        if b'"' in body or not body.isascii():
+        has_marked_rows = not self.skips_comments and (b"#" in body or b"%" in body)
+        if b'"' in body or not body.isascii() or has_marked_rows:
             return None
         if self.delimiter == BLANKS or (self.delimiter == "\t" and not _has_empty_cells(body)):
             same_rows = scanned is not None and scanned.line_of_row(0) == self.first_line
@@ -145,59 +207,6 @@ class Table:
             if n_delimiters != len(numbers.row_widths) * (width - 1):
                 return None
         return numbers if (numbers.row_widths == width).all() else None
-
-
-class NumberParser:
-    """Parses the numbers of one table, with a decimal point or a decimal comma.
-
-    ``1,234`` alone could be either of two numbers, so call ``finish`` after the last field: it
-    raises unless the file has settled the matter.
-    """
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._marks: dict[str, tuple[int, str]] = {}
-        self._doubtful: tuple[int, str] | None = None
-
-    def __call__(self, field: str, line: int) -> float:
-        """The field's value, or NaN."""
-        field = field.replace("\u2212", "-")
-        if "," in field:
-            if "." in field:
-                return self._with_thousands(field, line)
-            if _GROUPED.fullmatch(field):
-                self._doubtful = self._doubtful or (line, field)
-            else:
-                self._marks.setdefault(",", (line, field))
-            return to_number(field.replace(",", "."))
-        if "." in field and "." not in self._marks:
-            self._marks["."] = (line, field)
-        return to_number(field)
-
-    def _with_thousands(self, field: str, line: int) -> float:
-        """A number with both marks shows which is which."""
-        point = max(field.rfind(","), field.rfind("."))
-        grouped = _GROUPED.fullmatch(field[:point])
-        if grouped is None or grouped["mark"] == field[point]:
-            return math.nan
-        self._marks.setdefault(field[point], (line, field))
-        return to_number(field[:point].replace(grouped["mark"], "") + "." + field[point + 1 :])
-
-    def finish(self) -> list[str]:
-        """Notes for the summary."""
-        comma = self._marks.get(",") or self._doubtful
-        if comma is None:
-            return []
-        if "." in self._marks:
-            point = quoted(self._marks["."][1])
-            raise self._error(comma, f"has a comma, but {point} has a decimal point")
-        if "," not in self._marks and self._table.delimiter != ";":
-            raise self._error(comma, "may have a decimal comma or a thousands separator")
-        return ["Read commas in numbers as decimal commas."]
-
-    def _error(self, cell: tuple[int, str], cause: str) -> FormatError:
-        remedy = "write numbers with a decimal point and no thousands separator"
-        return self._table.text.error(f"the number {quoted(cell[1])} {cause}; {remedy}", cell[0])
 
 
 def split_words(line: str) -> list[str]:
@@ -215,119 +224,3 @@ def _has_empty_cells(body: bytes) -> bool:
 def _without_remark(fields: list[str]) -> list[str]:
     marks = (at for at, field in enumerate(fields) if field == "#" or (at > 1 and field[:1] == "#"))
     return fields[: next(marks, None) or None]
-
-
-def is_numeric(field: str) -> bool:
-    return _NUMERIC.fullmatch(field) is not None
-
-
-def names_numeric_columns(row: list[str], below: list[list[str]]) -> bool:
-    """Whether a row has no numbers, and stands above a column that has only numbers."""
-    return (
-        bool(below)
-        and len(row) >= len(below[-1])
-        and not any(map(is_numeric, row))
-        and any(all(map(is_numeric, column)) for column in zip(*below, strict=False))
-    )
-
-
-def sniff_table(
-    text: Text,
-    *,
-    delimiter: str | None = None,
-    header: bool | None = None,
-    is_header: HeaderTest = names_numeric_columns,
-) -> Table:
-    """Find a table's layout. ``is_header(row, rows_below)`` decides when ``header`` is None."""
-    first_line, delimiter = 1, text.delimiter or delimiter
-    if hint := _EXCEL_HINT.match(text.data):
-        delimiter, first_line = delimiter or hint[1].decode(), 2
-    table = Table(text, delimiter or _find_delimiter(text), first_line)
-    rows = list(islice(table.rows(), _SAMPLE_ROWS))
-    if not rows:
-        raise text.error("the file is empty: it has no rows of data")
-    for line, row in rows:
-        if len(row) > MAX_COLUMNS:
-            raise text.error(f"the row has more than the limit of {MAX_COLUMNS:,} columns", line)
-    fields = [row for _, row in rows]
-    above = islice(text.lines(), min(rows[0][0] - 1, _SAMPLE_ROWS))
-    comments = [line.strip() for line in above if line.lstrip()[:1] in ("#", "%")]
-
-    n_titles, has_header = _find_top(fields, header, is_header, table.delimiter == BLANKS)
-    notes = [f"Skipped {counted(n_titles, 'title row')}."] if n_titles else []
-    if has_header:
-        notes.append(f"Took line {rows[n_titles][0]} for the header.")
-    top = n_titles + has_header
-    if top == len(rows):
-        raise text.error("the file is empty: no rows follow the header", rows[-1][0])
-    table = replace(
-        table,
-        first_line=rows[top][0],
-        header=fields[n_titles] if has_header else None,
-        sample=fields[top:],
-        comments=comments,
-    )
-    if n_comments := table.count_comments_among_rows():
-        notes.append(f"Skipped {counted(n_comments, 'comment line')} among the rows.")
-    return replace(table, notes=notes)
-
-
-def _find_delimiter(text: Text) -> str:
-    """The first delimiter that most lines have; failing that, blanks."""
-    lines = (line[:_SAMPLE_CHARACTERS].strip(" \n") for line in text.lines())
-    sample = list(islice((line for line in lines if line and line[0] not in "#%"), _SAMPLE_ROWS))
-    # Every row may start with a name such as '#numpy'.
-    sample = sample or [line for line in islice(text.lines(), _SAMPLE_ROWS) if line[:2] != "# "]
-    bare = [re.sub(r'"[^"]*"|\{[^{]*\}$', "x", line).strip("\t\n") for line in sample]
-    bare = [line for line in bare if line]
-    for delimiter in _DELIMITERS:
-        having = [line for line in bare if delimiter in line]
-        if 2 * len(having) < len(bare) or not having:
-            continue
-        if delimiter == "\t" and all(_is_aligned_numbers(line) for line in having[1:] or having):
-            spaced = any(len(line.split()) != line.count("\t") + 1 for line in having[1:] or having)
-            return BLANKS if spaced else delimiter
-        if delimiter == "," and all(map(_has_decimal_comma, having)):
-            return BLANKS
-        return delimiter
-    return BLANKS
-
-
-def _is_aligned_numbers(line: str) -> bool:
-    return all(map(is_numeric, line.split()))
-
-
-def _has_decimal_comma(line: str) -> bool:
-    """As in ``a b 0,5``, where blanks delimit."""
-    words = line.split()
-    return len(words) > 2 and all(re.fullmatch(r"[^,]*|[-+]?\d+,\d+", word) for word in words)
-
-
-def _find_top(
-    rows: list[list[str]], header: bool | None, is_header: HeaderTest, by_blanks: bool
-) -> tuple[int, bool]:
-    """The number of title rows, and whether a header follows them.
-
-    Rows are skipped as titles only above a header or above a block of numbers.
-    """
-    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
-    usual = next(list(map(is_numeric, row)) for row in reversed(rows) if len(row) == width)
-    for top, row in enumerate(rows[:_MAX_TITLE_ROWS]):
-        below, numeric = rows[top + 1 :], list(map(is_numeric, row))
-        is_sentence = by_blanks and len(row) > width
-        if header is not False and not is_sentence and is_header(row, below):
-            return top, True
-        if header and len(row) == width:
-            return top, True
-        if top and all(numeric) and all(is_numeric(cell) for other in below for cell in other):
-            return top, bool(header)
-        could_be_data = (
-            all(numeric[:2])
-            or (len(row) == width and any(numeric) and (numeric == usual or all(usual)))
-            or any(row[0] in other for other in below)
-        )
-        # A title such as 'Survey, 2020' looks like data, but data is not followed by a header.
-        heads_next = bool(below) and not all(numeric[:2]) and is_header(below[0], below[1:])
-        if could_be_data and not (heads_next and top == 0 and numeric != usual):
-            break
-    return 0, bool(header)

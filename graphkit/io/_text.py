@@ -9,8 +9,8 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 from graphkit.io._errors import FormatError
@@ -80,7 +80,9 @@ class Text:
     """A file's content as valid UTF-8 with ``\\n`` line ends.
 
     It stays in bytes so that numpy can scan it in place. ``suffix`` is the extension in lower
-    case, without that of the compression. ``delimiter`` is known for a sheet of a workbook.
+    case, without that of the compression. ``delimiter`` is known for text that was made from
+    cells, and for Parquet so is ``has_header``. ``faults`` has, for each column of a sheet that
+    holds a spreadsheet's errors, the row of the first and what to say of it.
     """
 
     name: str
@@ -88,6 +90,8 @@ class Text:
     data: bytes
     notes: tuple[str, ...] = ()
     delimiter: str | None = None
+    has_header: bool | None = None
+    faults: Mapping[int, tuple[int, str]] = field(default_factory=dict)
 
     def error(self, cause: str, line: int | None = None) -> FormatError:
         return FormatError(self.name, cause, line)

@@ -163,6 +163,7 @@ def _with_no_data(pixels: NDArray[Any], key: Any, colours: bool = False) -> NDAr
         value = float(str(key.tags.valueof(_NO_DATA)).replace(",", "."))
     except ValueError:
         return pixels
+    missing: Any
     if colours and key.photometric == _PALETTE and not needs_codecs(key):
         missing = _upright(key.asarray()[..., None] == value, key.tags.valueof(_ORIENTATION, 1))
     elif pixels.dtype.kind == "f":

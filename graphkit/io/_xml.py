@@ -9,49 +9,60 @@ from xml.parsers import expat
 
 import numpy as np
 
-from graphkit.io._edge_columns import weight_attribute
-from graphkit.io._edges import Edges, named_edges, parse_weight
+from graphkit.io._attributes import attributed_edges, weight_attribute, weight_remarks
+from graphkit.io._edges import Edges, parse_weight
 from graphkit.io._errors import FormatError, quoted
+from graphkit.io._reading import Reading
 from graphkit.io._text import Text
 
 Cell = tuple[str, int]  # as written, and its line
 
 
-def read_xml(text: Text, root: str, weight: str | None, weighted: bool) -> Edges:
+def read_xml(text: Text, root: str, reading: Reading) -> Edges:
     """``root`` is ``"graphml"`` or ``"gexf"``."""
     document = _Document(text, root)
-    try:
-        weight = weight_attribute(list(document.values), weight) if weighted else None
-    except ValueError as error:
-        raise text.error(str(error)) from None
+    weight = weight_attribute(text, list(document.values), reading)
     weights = None
     if weight is not None:
         default = document.defaults.get(weight)
-        weights = np.full(len(document.ends) // 2, parse_weight(text, *default) if default else 1.0)
+        weights = np.full(len(document.one_way), parse_weight(text, *default) if default else 1.0)
         for edge, cell in document.values[weight].items():
             weights[edge] = parse_weight(text, *cell)
+        for edge, cells in document.histories[weight].items():
+            weights[edge] = max((parse_weight(text, *cell) for cell in cells), key=abs)
 
     row_of = document.row_of
     ends = np.array([row_of.setdefault(name, len(row_of)) for name in document.ends], np.int64)
-    edges = named_edges(list(row_of), ends[::2], ends[1::2], weights)
-    if weight is not None:
-        edges.notes.append(f"The attribute {quoted(weight)} is the weight.")
+    node_values = {"id": dict(enumerate(row_of)), **document.node_values}
+    pairs = ends[::2], ends[1::2]
+    edges = attributed_edges(text, list(row_of), node_values, pairs, weights, reading.node_names)
+    edges.one_way = np.array(document.one_way, bool)
+    written = {
+        name: (cell for cell, _ in cells.values()) for name, cells in document.values.items()
+    }
+    weight_remarks(edges, weight, written, reading)
+    if weight is not None and any(len(cells) > 1 for cells in document.histories[weight].values()):
+        edges.notes.append("Weights change over time; each edge has its largest, by magnitude.")
     if document.n_graphs > 1:
         edges.notes.append(f"The file has {document.n_graphs} graphs; read the first.")
     return edges
 
 
 class _Document:
-    """The nodes, edges and edge attributes of a file's first graph, nested graphs included."""
+    """The nodes, edges and attributes of a file's first graph, nested graphs included."""
 
     def __init__(self, text: Text, root: str) -> None:
         self.row_of: dict[str, int] = {}
         self.ends: list[str] = []
+        self.one_way: list[bool] = []
         self.values: dict[str, dict[int, Cell]] = defaultdict(dict)
+        self.histories: dict[str, dict[int, list[Cell]]] = defaultdict(dict)
+        self.node_values: dict[str, dict[int, str]] = defaultdict(dict)
         self.defaults: dict[str, Cell] = {}
         self.n_graphs = 0
         self._text, self._root = text, root
-        self._title_of: dict[str, str] = {}
+        # GEXF numbers node and edge attributes separately.
+        self._titles: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._open: list[tuple[str, dict[str, str]]] = []
         self._characters: list[str] = []
 
@@ -85,6 +96,8 @@ class _Document:
         if not self._open and tag != self._root:
             raise self._error(f"expected the element <{self._root}> but found {quoted(tag)}")
         parent, parent_fields = self._open[-1] if self._open else ("", {})
+        if parent == "NodeLabel":
+            self._set_label()
         self._open.append((tag, fields))
         self._characters.clear()
         self.n_graphs += tag == "graph" and parent == self._root
@@ -92,41 +105,82 @@ class _Document:
             return
         try:
             if tag == "node" and parent in ("graph", "nodes"):
-                self.row_of.setdefault(fields["id"], len(self.row_of))
+                row = self.row_of.setdefault(fields["id"], len(self.row_of))
+                if "label" in fields:
+                    self.node_values["label"][row] = fields["label"]
             elif tag == "edge" and parent in ("graph", "edges"):
                 self.ends += fields["source"], fields["target"]
+                self.one_way.append(self._is_arc(fields))
                 if "weight" in fields:
                     self._set("weight", fields["weight"])
-            elif tag == "key" and fields.get("for", "all") in ("edge", "all"):
-                self._title_of[fields["id"]] = fields.get("attr.name", fields["id"])
-            elif tag == "attribute" and parent_fields.get("class") == "edge":
-                self._title_of[fields["id"]] = fields.get("title", fields["id"])
-            elif tag == "attvalue" and [name for name, _ in self._open[-3:-2]] == ["edge"]:
-                key = fields.get("for") or fields["id"]
-                self._set(self._title_of.get(key, key), fields["value"])
+            elif tag in ("key", "attribute"):
+                self._declare(tag, fields, parent_fields)
+            elif tag == "attvalue" and len(self._open) > 2:
+                self._set_attribute(fields.get("for") or fields["id"], fields)
             elif tag == "hyperedge":
                 raise self._error("a hyperedge has no place in a graph")
         except KeyError as missing:
             raise self._error(f"the element <{tag}> lacks its {missing}") from None
 
+    def _is_arc(self, edge: dict[str, str]) -> bool:
+        if own := edge.get("directed" if self._root == "graphml" else "type"):
+            return own.lower() in ("true", "1", "directed")
+        graph = next((fields for tag, fields in reversed(self._open) if tag == "graph"), {})
+        return (graph.get("edgedefault") or graph.get("defaultedgetype")) == "directed"
+
+    def _declare(self, tag: str, fields: dict[str, str], group: dict[str, str]) -> None:
+        owner = fields.get("for", "all") if tag == "key" else group.get("class")
+        title = fields.get("attr.name" if tag == "key" else "title", fields["id"])
+        is_dynamic = group.get("mode") == "dynamic" and title.lower() == "weight"
+        if tag == "attribute" and owner == "edge" and (fields["id"] == "weight" or is_dynamic):
+            title = "weight"  # In GEXF, this one overrides the edge's own.
+        for kind, titles in self._titles.items():
+            if owner in (kind, "all"):
+                titles[fields["id"]] = title
+
+    def _set_attribute(self, key: str, fields: dict[str, str]) -> None:
+        owner, owner_fields = self._open[-3]
+        if owner == "node":
+            self._set_node(owner_fields, self._titles["node"].get(key, key), fields["value"])
+        elif owner == "edge" and self.ends:
+            title = self._titles["edge"].get(key, key)
+            self._set(title, fields["value"])
+            history = self.histories[title].setdefault(len(self.one_way) - 1, [])
+            history.append((fields["value"], self._line))
+
     def _end(self, _: str) -> None:
         tag, fields = self._open.pop()
-        if tag not in ("data", "default") or self.n_graphs > 1:
+        if tag not in ("data", "default", "NodeLabel") or self.n_graphs > 1 or not self._open:
             return
         parent, parent_fields = self._open[-1]
         content = "".join(self._characters).strip()
-        if tag == "data" and parent == "edge" and "key" in fields:
-            self._set(self._title_of.get(fields["key"], fields["key"]), content)
+        if tag == "NodeLabel":
+            self._set_label()
+        elif tag == "data" and parent in self._titles and "key" in fields:
+            title = self._titles[parent].get(fields["key"], fields["key"])
+            if parent == "edge":
+                self._set(title, content)
+            else:
+                self._set_node(parent_fields, title, content)
         elif tag == "default" and self._declares_edge_attribute(parent, parent_fields):
-            title = self._title_of[parent_fields["id"]]
+            title = self._titles["edge"][parent_fields["id"]]
             self.defaults[title] = content, self._line
             self.values.setdefault(title, {})
 
     def _declares_edge_attribute(self, tag: str, fields: dict[str, str]) -> bool:
-        if tag == "attribute":  # GEXF numbers node and edge attributes separately
+        if tag == "attribute":
             return self._open[-2][1].get("class") == "edge"
         return tag == "key" and fields.get("for", "all") in ("edge", "all")
 
     def _set(self, title: str, value: str) -> None:
         if self.ends:
-            self.values[title][len(self.ends) // 2 - 1] = value, self._line
+            self.values[title][len(self.one_way) - 1] = value, self._line
+
+    def _set_label(self) -> None:
+        """yEd keeps a name among the node's graphics, perhaps with further elements after it."""
+        node = next((fields for tag, fields in reversed(self._open) if tag == "node"), {})
+        self._set_node(node, "label", "".join(self._characters).strip())
+
+    def _set_node(self, node: dict[str, str], title: str, value: str) -> None:
+        if value and (row := self.row_of.get(node.get("id", ""))) is not None:
+            self.node_values[title].setdefault(row, value)

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from graphkit import Graph
+from graphkit.estimators._inputs import _sense
 from graphkit.estimators._inputs._graph import as_graph, extend_fitted, links_to_fitted
 
 DENSE = np.array([[0, 2, 0, 1], [2, 3, -1, 0], [0, -1, 0, 4], [1, 0, 4, 0]])
@@ -28,6 +29,9 @@ FORMS = {
     "unnamed frame": pd.DataFrame(EDGES),
     "nullable frame": FRAME.convert_dtypes(),
     "adjacency frame": pd.DataFrame(DENSE),
+    "edge tuples": EDGES,
+    "edge array": np.array(EDGES, float),
+    "reordered adjacency frame": pd.DataFrame(DENSE, columns=list("0123")).iloc[:, ::-1],
     "hand-made Graph": Graph(sparse.coo_array(np.triu(DENSE)), np.arange(4)),
 }
 
@@ -75,6 +79,72 @@ def test_networkx_names_and_parallel_edges():
     converted = as_graph(graph)
     assert converted.nodes.tolist() == [(0, 0), (0, 1), "x", 7]
     np.testing.assert_array_equal(converted.adjacency.toarray(), nx.to_numpy_array(graph))
+
+
+def test_igraph_graphs():
+    igraph = pytest.importorskip("igraph")
+    graph = igraph.Graph([edge[:2] for edge in EDGES], edge_attrs={"weight": [e[2] for e in EDGES]})
+    np.testing.assert_array_equal(as_graph(graph).adjacency.toarray(), DENSE)
+    named = as_graph(igraph.Graph.TupleList([("b", "a")], directed=True))
+    assert named.nodes.tolist() == ["b", "a"] and named.arcs().toarray().tolist() == [
+        [0, 1],
+        [0, 0],
+    ]
+    two_mode = igraph.Graph.Bipartite([1, 0, 1], [(0, 1)])
+    assert as_graph(two_mode, bipartite=True).sides.tolist() == [1, 0, 1]
+
+
+def test_arrays_of_edges_keep_their_names():
+    assert as_graph(np.array([[10**15, 5]])).nodes.tolist() == [5, 10**15]
+    assert as_graph([("b", "a"), ("a", "c")]).nodes.tolist() == ["b", "a", "c"]
+    assert as_graph(np.array([[0, 1, 2, 3], [1, 2, 3, 4]])).n_edges == 4
+    with pytest.warns(UserWarning, match="read as a matrix"):
+        as_graph([(0, 1, 1), (1, 2, 1), (2, 0, 1)], directed=True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_directed_form_gives_the_same_arcs():
+    arcs = np.array([[0, 2, 0, 1], [5, 3, 0, 0], [0, -1, 0, 4], [0, 0, 4, 0]])
+    digraph = nx.from_numpy_array(arcs, create_using=nx.DiGraph)
+    frame = nx.to_pandas_edgelist(digraph)
+    for X in (arcs, sparse.coo_array(arcs), digraph, frame, frame.to_numpy(), pd.DataFrame(arcs)):
+        np.testing.assert_array_equal(as_graph(X, directed=True).arcs().toarray(), arcs)
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_two_mode_form_gives_the_same_sides():
+    table = np.array([[1, 1, 0], [0, 1, 1]])
+    whole = nx.bipartite.from_biadjacency_matrix(sparse.coo_array(table))
+    frame = pd.DataFrame(np.argwhere(table), columns=["user", "item"])
+    forms = table, sparse.csr_array(table), whole, nx.to_numpy_array(whole), frame
+    for X in (*forms, pd.crosstab(frame["user"], frame["item"])):
+        graph = as_graph(X, bipartite=True)
+        assert graph.sides.tolist() == [0, 0, 1, 1, 1]
+        np.testing.assert_array_equal(graph.adjacency.toarray()[:2, 2:], table)
+        assert links_to_fitted(X, graph) is None
+
+
+def test_sides_that_cannot_be_known_or_had():
+    with pytest.raises(ValueError, match=r"not bipartite.*odd cycle"):
+        as_graph(nx.cycle_graph(5), bipartite=True)
+    with pytest.warns(UserWarning, match="2 separate pieces"):
+        as_graph(nx.Graph([(0, 1), (2, 3)]), bipartite=True)
+
+
+@pytest.mark.parametrize(
+    ("check", "odd", "message"),
+    [
+        (_sense.warn_if_all_negative, nx.laplacian_matrix(nx.path_graph(3)), "--unweighted"),
+        (_sense.warn_if_qubo, [[-5, 4], [4, -3]], "QUBO"),
+        (_sense.warn_if_directed, nx.DiGraph([(0, 1)]), 'model="directed"'),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_input_that_makes_no_sense_for_a_task(check, odd, message):
+    with pytest.warns(UserWarning, match=message):
+        check(as_graph(odd))
+    for sound in (DENSE, np.eye(2), nx.DiGraph(nx.path_graph(3))):
+        check(as_graph(sound))
 
 
 def test_frames_keep_names():

@@ -157,8 +157,6 @@ def test_options_override_detection(read, edges_of):
         ("source,weight\na,1\n", {}, "two nodes"),
         ("source,target\n", {}, "no rows follow the header"),
         ("# nothing\n", {}, "empty"),
-        ("0,1,1\n1,0,0\n1,0,0\n", {}, "looks like a matrix"),
-        (",a,b\na,0,1\nb,1,0\n", {}, "looks like a matrix"),
         ("from,to\n1,2\n", {"weight": "km"}, "no column 'km'"),
         ("1,2\n", {"weight": 3}, "no column 3"),
         ("1,2,3\n", {"weight": 1, "source_column": 1}, "different columns"),

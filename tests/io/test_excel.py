@@ -1,6 +1,7 @@
 import datetime
 import io
 import random
+import re
 import struct
 import sys
 import zipfile
@@ -40,6 +41,34 @@ def edited(content, edit, part=SHEET, compression=zipfile.ZIP_DEFLATED):
         for name in old.namelist():
             new.writestr(name, edit(old.read(name)) if name == part else old.read(name))
     return result.getvalue()
+
+
+def test_a_workbook_has_no_comments(read):
+    rows = [["#", "Person A", "Person B"], [1, "#1 Auto", "Bo"], [2, "Bo", "%Arabica"]]
+    for table in (rows, [row[1:] for row in rows]):
+        assert read(workbook(table)).nodes.tolist() == ["#1 Auto", "Bo", "%Arabica"]
+
+
+def test_an_error_is_no_node(read):
+    assert read(workbook([[*row, "#REF!"] for row in EDGES[1:]])).n_edges == 3
+    with pytest.raises(FormatError, match="the cell C5 holds the error #N/A"):
+        read(workbook([[None, *row] for row in [*EDGES, ["a", "#N/A", 1]]]))
+
+
+def test_a_matrix_in_a_workbook(read, edges_of):
+    rows = [[None, "a", "b", "c"], ["a", None, 2], ["b", 2, None, 1], ["c", None, 1]]
+    assert edges_of(read(workbook(rows))) == {("a", "b"): 2, ("b", "c"): 1}
+
+
+def test_strict_open_xml(read, edges_of):
+    def strict(part):
+        usual = rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006"
+        return re.sub(usual, rb"purl.oclc.org/ooxml/\1", part)
+
+    content = workbook(EDGES)
+    for part in (SHEET, "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml"):
+        content = edited(content, strict, part)
+    assert edges_of(read(content)) == EXPECTED
 
 
 def replaced(old, new, rows=EDGES):

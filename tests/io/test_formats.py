@@ -155,6 +155,103 @@ def test_faults_are_located(read, content, message):
         read(content)
 
 
+def parallel(direction, write):
+    graph = direction(
+        [("a", "b", {"weight": 3}), ("b", "a", {"weight": 1}), ("b", "c", {"weight": 1})]
+    )
+    file = io.BytesIO()
+    write(graph, file)
+    return file.getvalue().decode()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_gexf, nx.write_pajek])
+def test_declared_directions_are_followed(read, write):
+    content = parallel(nx.MultiDiGraph, write)
+    graph = read(content, directed=True)
+    assert graph.directed and graph.arcs().toarray().tolist() == [[0, 3, 0], [1, 0, 1], [0, 0, 0]]
+    for arcs, edges in (('"directed"', '"undirected"'), ("directed 1", ""), ("*arcs", "*edges")):
+        content = content.replace(arcs, edges).replace("key 0", "")
+    graph = read(content)
+    assert graph.directed is False and graph.arcs().toarray()[:2, :2].tolist() == [[0, 4], [4, 0]]
+
+
+def test_arcs_beside_edges(read):
+    graph = read("*Vertices 3\n*Arcs\n1 2 5\n*Edges\n2 1 1\n2 3 7\n")
+    assert graph.arcs().toarray().tolist() == [[0, 6, 0], [1, 0, 7], [0, 7, 0]]
+    assert graph.adjacency.toarray().tolist() == [[0, 6, 0], [6, 0, 7], [0, 7, 0]]
+
+
+def test_a_dynamic_weight_is_its_largest(read, edges_of):
+    values = "".join(f'<attvalue for="weight" value="{w}" start="{w}"/>' for w in (2, -50, 0))
+    content = GEXF.replace('id="0" title="km"', 'id="weight" title="Weight"')
+    graph = read(content.replace('<attvalue for="0" value="9"/>', values))
+    assert edges_of(graph) == {("1", "2"): -50, ("2", "3"): 7} and "over time" in graph.notes[-1]
+
+
+def test_a_weight_under_another_name_is_pointed_out(read):
+    for content in (GRAPHML.replace("Weight", "calls"), GML.replace("value", "calls")):
+        with pytest.warns(UserWarning, match="'calls' is the weight"):
+            assert read(content).adjacency.max() == 1
+
+
+@pytest.mark.parametrize(
+    ("attribute", "node"),
+    [
+        ("name", '<data key="d">{}</data>'),
+        (
+            "label",
+            '<data key="g"><y:Shape><y:NodeLabel>{}<y:Model/></y:NodeLabel></y:Shape></data>',
+        ),
+    ],
+)
+def test_names_under_an_attribute(read, attribute, node):
+    nodes = "".join(f'<node id="n{at}">{node.format(name)}</node>' for at, name in enumerate("AB"))
+    nodes = nodes.replace("<y:Model/>", "\n<y:Model>\n</y:Model>")
+    content = f'<graphml><key id="d" for="node" attr.name="name"/><graph>{nodes}</graph></graphml>'
+    graph = read(content)
+    assert graph.nodes.tolist() == ["n0", "n1"] and f"node_names='{attribute}'" in graph.notes[1]
+    assert read(content, node_names=attribute).nodes.tolist() == ["A", "B"]
+    with pytest.raises(FormatError, match=f"2 nodes have the {attribute} 'A'"):
+        read(content.replace(">B", ">A"), node_names=attribute)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("% sym positive\n1 2\n2 1\n1 2\n2 3\n", {("1", "2"): 3, ("2", "3"): 1}),
+        ("% sym posweighted\n1 2 2\n2 1 3\n2 3 7\n", WEIGHTED),
+        ("% sym dynamic\n2 1 +1 9\n1 2 -1 8\n1 2 +1 7\n2 3 +1 1\n1 3 +1 2\n3 1 -1 3\n", PATH),
+        ("A title, 2020\n*Vertices 3\n*Arcslist\n2 -1 3\n", PATH),
+        (MTX.replace("real", "unsigned-integer") + "3 3 2\n1 2 5\n2 3 7\n", WEIGHTED),
+        (GML.replace('"x" ] node [ id 2', '"x\ny" p -Inf q NaN ] node [ id 2'), WEIGHTED),
+        ("3 2 010\n10 2\n20 1 3\n30 2\n", PATH),
+        ("3 3 10\n10 2 3\n20 1 3\n30 1 2\n", {**PATH, ("1", "3"): 1}),
+        ("900000000 900000001\n", {("900000000", "900000001"): 1}),
+    ],
+)
+def test_the_finer_points_of_formats(read, edges_of, content, expected):
+    assert edges_of(read(content)) == expected
+
+
+def test_pajek_with_two_modes(read):
+    graph = read("*Vertices 5 2\n*Matrix\n1 1 0\n0 1 4\n")
+    assert graph.adjacency.toarray()[:2].tolist() == [[0, 0, 1, 1, 0], [0, 0, 0, 1, 4]]
+    assert graph.sides.tolist() == [0, 0, 1, 1, 1]
+
+
+def test_pajek_with_relations(read, edges_of):
+    content = '*Vertices 3\n*Edges :1 "likes"\n1 2\n*Edges :2 "dislikes"\n2 3\n'
+    with pytest.warns(UserWarning, match="'likes', 'dislikes'.*relation="):
+        assert edges_of(read(content)) == PATH
+    assert edges_of(read(content, relation="all")) == PATH
+    for relation in ("dislikes", 2):
+        assert edges_of(read(content, relation=relation)) == {("2", "3"): 1}
+    with pytest.raises(FormatError, match="no relation 'loves'"):
+        read(content, relation="loves")
+
+
 def listed_pairs(path):
     """The edges of a benchmark file, by the simplest parse that fits it."""
     content = path.read_text()

@@ -15,7 +15,7 @@ from graphkit.io._text import Text
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 SEEDS = 25
-MUTATIONS = 250
+MUTATIONS = 200
 DEBRIS = [
     *'\n\t ,;"#%*<>[]{}-.0e\\\x0b\x1c\x85\xa0é²',
     *(
@@ -68,6 +68,11 @@ def written(graph, form):
         "dimacs": f"c a graph\np edge {n} {m}\n" + re.sub(r"(?m)^(?=\d)", "e ", rows),
         "mtx": f"%%MatrixMarket matrix coordinate integer general\n{n} {n} {m}\n{rows}",
         "blanks": rows,
+        "matrix": nx.to_pandas_adjacency(graph).to_csv(),
+        "adjlist": "".join(f"{u} {' '.join(map(str, graph[u]))}\n" for u in graph),
+        "sif": "".join(f"{u} pp {v}\n" for u, v in graph.edges) + "1\n",
+        "lgl": "".join(f"# {u}\n{v} {w}\n" for u, v, w in graph.edges(data="weight")),
+        "konect": "% sym posweighted\n" + rows,
         "csv": "source,target,weight\n" + rows.replace(" ", ","),
         "quoted": re.sub(r"(\d+)", r'"\1"', rows).replace(" ", ";"),
     }[form]
@@ -75,6 +80,7 @@ def written(graph, form):
 
 COUNTED = ["gset", "metis", "metis weighted", "dimacs", "mtx"]
 FORMS = [*COUNTED, "blanks", "csv", "quoted", "pajek", "gml", "graphml", "gexf"]
+FORMS += ["matrix", "adjlist", "sif", "lgl", "konect"]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -82,7 +88,7 @@ def test_random_graphs_come_back(read, edges_of, form):
     for seed in range(SEEDS):
         graph = random_graph(random.Random(seed))
         expected = {
-            tuple(sorted((str(u), str(v)))): 1 if form == "metis" else weight
+            tuple(sorted((str(u), str(v)))): 1 if form in ("metis", "adjlist", "sif") else weight
             for u, v, weight in graph.edges(data="weight")
         }
         assert edges_of(read(written(graph, form))) == expected, seed

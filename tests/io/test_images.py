@@ -17,10 +17,10 @@ def saved(image, format="PNG", **options):
     return io.BytesIO(file.getvalue())
 
 
-def png(width, height, depth, rows):
-    """An RGB file, written without Pillow."""
+def png(width, height, depth, rows, kind=2):
+    """An RGB file by default, written without Pillow."""
     parts = {
-        b"IHDR": struct.pack(">IIBBBBB", width, height, depth, 2, 0, 0, 0),
+        b"IHDR": struct.pack(">IIBBBBB", width, height, depth, kind, 0, 0, 0),
         b"IDAT": zlib.compress(b"".join(b"\0" + row for row in rows)),
         b"IEND": b"",
     }
@@ -50,6 +50,21 @@ def test_16_bit_colour_keeps_both_bytes():
     deep = PIXELS * np.uint16(201)
     read = read_image(png(8, 6, 16, [row.astype(">u2").tobytes() for row in deep]))
     assert read.dtype == np.uint16 and np.array_equal(read, deep)
+
+
+def test_16_bit_grey_with_alpha_and_ppm_keep_both_bytes():
+    deep = (PIXELS * np.uint16(201)).astype(">u2")
+    read = read_image(png(8, 6, 16, [row[:, :2].tobytes() for row in deep], kind=4))
+    assert np.array_equal(read, deep[..., [0, 0, 0, 1]])
+    assert np.array_equal(read_image(io.BytesIO(b"P6\n8 6\n65535\n" + deep.tobytes())), deep)
+
+
+def test_frames_of_an_animation_are_pages():
+    first, second = Image.fromarray(PIXELS), Image.fromarray(~PIXELS)
+    content = saved(first, save_all=True, append_images=[second]).getvalue()
+    with pytest.warns(UserWarning, match="2 pages"):
+        assert np.array_equal(read_image(io.BytesIO(content)), PIXELS)
+    assert np.array_equal(read_image(io.BytesIO(content), page=2), ~PIXELS)
 
 
 def test_palette_cmyk_and_1_bit_become_plain():

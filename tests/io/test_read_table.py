@@ -5,6 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import io as scipy_io
+from scipy import sparse
 
 from graphkit import read_table
 from graphkit.io import FormatError
@@ -135,6 +137,71 @@ def test_damaged_files_give_finite_points_or_our_own_error(sound):
     assert outcomes == {"read", "refused"}
 
 
+@pytest.mark.parametrize("symmetry", ["general", "symmetric", "skew-symmetric"])
+@pytest.mark.parametrize("wrap", [np.asarray, sparse.coo_array])
+def test_matrix_market_stays_sparse(symmetry, wrap):
+    dense = np.array([[1, 0, 2.5], [0, 0, -3], [4, 0, 0], [0, 0, 7]])
+    if symmetry != "general":
+        dense = dense[:3] + dense[:3].T * (1 if symmetry == "symmetric" else -1)
+    file = io.BytesIO()
+    scipy_io.mmwrite(file, wrap(dense), symmetry=symmetry)
+    table = read(file.getvalue())
+    assert sparse.issparse(table.values) == (wrap is sparse.coo_array) and len(table) == len(dense)
+    np.testing.assert_array_equal(table, dense)
+    np.testing.assert_array_equal(read(file.getvalue(), transpose=True, labels=1), dense.T[:, 1:])
+    spreads = np.asarray(read(file.getvalue(), standardize=True)).std(axis=0)
+    np.testing.assert_allclose(spreads, dense.std(axis=0) > 0)
+
+
+def test_a_sparse_table_is_not_made_dense_past_the_limit():
+    table = read("%%MatrixMarket matrix coordinate pattern general\n90000 9000 1\n1 1\n")
+    with pytest.raises(ValueError, match="past the limit"):
+        np.asarray(table)
+
+
+def test_transposing_names_the_points_by_the_header():
+    table = read(",c1,c2,c3\ng1,0.5,2,4\ng2,-1,300.25,5.5\ncluster,1,1,2\n", transpose=True)
+    assert table.values.tolist() == POINTS and table.feature_names == ["g1", "g2"]
+    assert list(table.labels) == ["cluster", "name"] and table.labels["name"][2] == "c3"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("content", "values", "features"),
+    [
+        ("% fat,x,id\n1.5,2,7\n3,4,8\n", [[1.5, 2], [3, 4]], ["% fat", "x"]),
+        ("# x y id\n1.5 2 7\n3 4 8\n", [[1.5, 2], [3, 4]], ["x", "y"]),
+        ("# x,y\n1.5,2\n3,4\n", [[1.5, 2], [3, 4]], ["column 1", "column 2"]),
+        ("0,1,2,3\n0,0,5,9\n", [[0, 0, 5, 9]], ["0", "1", "2", "3"]),
+        ("x;y\n1 100,5;2\n3;4\u00a0000\n", [[1100.5, 2], [3, 4000]], ["x", "y"]),
+        ("x\ty\n1 100,5\t2\n1 200,5\t4\n", [[1100.5, 2], [1200.5, 4]], ["x", "y"]),
+        ("x,y,seurat_clusters,leiden_0.5\n1.5,2,0,1\n3,4,1,1\n", [[1.5, 2], [3, 4]], ["x", "y"]),
+    ],
+)
+def test_headers_and_numbers_as_programs_write_them(content, values, features):
+    table = read(content)
+    assert (table.values.tolist(), table.feature_names) == (values, features)
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt", "settled"),
+    [
+        ("0,1,2\n4,1,7\n", "counts the columns", {"header": False}),
+        ("who,x\n#1,2\nBo,3\n", "fits the table", {"comments": False}),
+        (
+            "x,y,z\n" + "".join(f"{i}.5,{i}.25,{i % 3}\n" for i in range(12)),
+            "'z', which may number groups",
+            {"labels": "z"},
+        ),
+    ],
+)
+def test_a_doubt_names_the_option_that_settles_it(content, doubt, settled):
+    with pytest.warns(UserWarning, match=f"{doubt}.*{next(iter(settled))}="):
+        read(content)
+    with warnings.catch_warnings(action="error"):
+        read(content, **settled)
+
+
 def test_a_named_format_is_followed_or_refused():
     assert read_table(io.StringIO("a,b\tx\nc,d\t1\ne,f\t2\n"), "tsv").values.tolist() == [[1], [2]]
     assert read_table(io.StringIO(CSV), "csv").shape == read_table(io.StringIO(CSV)).shape
@@ -143,4 +210,4 @@ def test_a_named_format_is_followed_or_refused():
     with pytest.raises(FormatError, match="named as csv, but this is npy"):
         read_table(io.BytesIO(as_npy(POINTS)), "csv")
     with pytest.raises(ValueError, match="format must be one of"):
-        read_table(io.StringIO(CSV), "parquet")
+        read_table(io.StringIO(CSV), "hdf5")

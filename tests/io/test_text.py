@@ -50,6 +50,13 @@ def test_a_bomb_is_refused(compress):
         read_text(io.BytesIO(compress(b"\n" * 2**21) * 5000))
 
 
+def test_lzma_has_no_signature_but_is_found():
+    packed = lzma.compress(CONTENT.encode(), lzma.FORMAT_ALONE)
+    assert read_text(io.BytesIO(packed)).data.decode() == CONTENT
+    with pytest.raises(FormatError, match="truncated"):
+        read_text(io.BytesIO(packed[:-9]))
+
+
 def test_a_long_line_is_refused(read, monkeypatch):
     monkeypatch.setattr(_text, "MAX_LINE_BYTES", 50)
     assert read("a b\n" * 40).n_edges == 1
@@ -61,6 +68,9 @@ def test_a_long_line_is_refused(read, monkeypatch):
     ("content", "cause"),
     [
         (b"PK\x03\x04rest", "zip"),
+        (b"\x89HDF\r\n\x1a\n\0\0\0", "HDF5"),
+        (pickle.dumps([1, 2, 3]), "pickle"),
+        (gzip.compress(b"X\n\0\0\0\3\0\4", mtime=0), "R data"),
         (b"1 2\n3 \x004\n5 6\n7 8\n", "line 2.*zero byte"),
         ("José,a\n".encode() + b"b,\xff\n", "line 2.*name the encoding"),
         (b" \n", "empty"),

@@ -8,13 +8,12 @@ import numpy as np
 
 from graphkit._graph import Graph, node_array
 from graphkit.estimators._inputs._matrices import as_matrix, from_matrix, from_two_mode_matrix
-from graphkit.io._edge_columns import (
-    choose_columns,
-    describe_columns,
-    named_ends,
-    warn_of_unused_numbers,
-)
+from graphkit.io._column_names import named_ends
+from graphkit.io._edge_columns import choose_columns, describe_columns, doubts_of_weight
 from graphkit.io._edges import Edges
+from graphkit.io._evidence import Column, columns_of, doubt_of_one_mode
+
+_SAMPLE_PIECES, _SAMPLE_ROWS = 16, 200
 
 
 def from_frame(frame: Any, *, for_arcs: bool, bipartite: bool) -> Graph:
@@ -33,7 +32,7 @@ def from_frame(frame: Any, *, for_arcs: bool, bipartite: bool) -> Graph:
             return from_two_mode_matrix(as_matrix(frame), names)
         if width > 3 and (header is None or len(frame) == width):
             return from_matrix(as_matrix(frame), for_arcs=for_arcs)
-    edges = _frame_edges(frame, header)
+    edges = _frame_edges(frame, header, bipartite)
     return (edges.split_sides() if bipartite else edges).graph(for_arcs=for_arcs)
 
 
@@ -124,9 +123,22 @@ def _in_row_order(frame: Any) -> Any:
     return frame.iloc[:, [position[str(label)] for label in frame.index]]
 
 
-def _frame_edges(frame: Any, header: list[str] | None) -> Edges:
-    width = frame.shape[1]
-    columns = choose_columns(header, width)
+def _sampled(frame: Any, header: list[str] | None) -> list[Column]:
+    """Runs of rows from all through the frame, as a file would spell them."""
+    starts = np.linspace(0, max(len(frame) - _SAMPLE_ROWS, 0), _SAMPLE_PIECES).astype(int)
+    chosen = np.unique(starts[:, None] + np.arange(min(_SAMPLE_ROWS, len(frame))))
+    part = frame.iloc[chosen, :100]
+    rows = np.where(part.isna(), "", part.astype(object).map(str)).tolist()
+    return columns_of(header, rows, frame.shape[1], len(chosen) == len(frame))
+
+
+def _frame_edges(frame: Any, header: list[str] | None, bipartite: bool) -> Edges:
+    if not len(frame):
+        raise ValueError("the graph is empty: the DataFrame has no rows")
+    sampled = _sampled(frame, header)
+    columns = choose_columns(sampled)
+    if columns.source == columns.target:
+        raise ValueError(f"split the column {sampled[columns.source].label} into source and target")
     ends = frame.iloc[:, [columns.source, columns.target]]
     if (missing := ends.isna().any(axis=1)).any():
         raise ValueError(f"a node's name is missing (NaN) in row {missing.idxmax()!r} of the edges")
@@ -139,13 +151,18 @@ def _frame_edges(frame: Any, header: list[str] | None) -> Edges:
             weights = column.to_numpy(dtype=np.float64, na_value=np.nan)
         except (TypeError, ValueError):
             raise ValueError(f"the weights in column {column.name!r} must be real") from None
-    elif header:
-        warn_of_unused_numbers(
-            columns, header, lambda at: frame.dtypes.iloc[at].kind in "iuf", "rename it 'weight'"
-        )
     nodes, rows = _number_nodes(ends)
-    notes = describe_columns(columns, header, width)
-    return Edges(nodes, rows[::2], rows[1::2], weights, notes)
+    edges = Edges(nodes, rows[::2], rows[1::2], weights, describe_columns(columns, sampled))
+    doubts = doubts_of_weight(columns, sampled, "rename it 'weight'")
+    if columns.doubt:
+        doubts.append(f"{columns.doubt} Rename the ends 'source' and 'target' to settle it.")
+    pair = sampled[columns.source], sampled[columns.target]
+    if not bipartite and (kinds := doubt_of_one_mode(edges, pair)):
+        remedy = 'Use model="bipartite", or give each kind its own names'
+        doubts.append(f"{kinds} {remedy}; naming the columns 'source' and 'target' settles it.")
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=5)
+    return edges
 
 
 def _number_nodes(ends: Any) -> tuple[np.ndarray, np.ndarray]:

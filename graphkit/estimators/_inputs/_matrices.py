@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from graphkit._graph import Graph, graph_from_edges, index_dtype
+from graphkit._runtime import _pattern
 from graphkit._sides import is_bipartite
 from graphkit.io._edges import MAX_NODES, two_mode_edges
 
@@ -43,9 +44,9 @@ def from_two_mode_matrix(
 
 
 def is_symmetric(matrix: sparse.csr_array) -> bool:
-    mirror = matrix.T.tocsr()
-    parts = ("indptr", "indices", "data")
-    return all(np.array_equal(getattr(matrix, part), getattr(mirror, part)) for part in parts)
+    """For a matrix in canonical form."""
+    is_square = matrix.shape[0] == matrix.shape[1]
+    return is_square and _pattern.is_symmetric(*_pattern.csr_arrays(matrix))
 
 
 def as_matrix(X: Any) -> sparse.csr_array:
