@@ -19,6 +19,7 @@ MAX_NODES = 100_000_000
 # A file may declare this many nodes whatever its size, and one for each byte beyond that.
 NODES_ALWAYS_ALLOWED = 5_000_000
 
+_FEWEST_MIRRORED = 3
 _BAD_WEIGHT = "the weight {} is NaN, infinite or not a number"
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 
@@ -57,6 +58,8 @@ class Edges:
         if np.all(self.one_way) and np.size(self.one_way):
             return replace(self, one_way=None, directed=True).graph(merge, for_arcs)
         if not np.any(self.one_way):
+            if self._is_mirrored():
+                return replace(self, one_way=None, directed=False).graph(merge)
             low, high = (
                 np.minimum(self.sources, self.targets),
                 np.maximum(self.sources, self.targets),
@@ -71,6 +74,22 @@ class Edges:
             return replace(self, sources=sources, targets=targets, one_way=True).graph(merge)
         arcs = replace(self._part(one_way, True), notes=[]).graph(merge, for_arcs)
         return overlaid(self._part(~one_way, False).graph(merge), arcs)
+
+    def _is_mirrored(self) -> bool:
+        """Whether the file lists every edge from both ends alike, as some converters do.
+
+        Against the format, but far likelier than each of many edges having an exact twin.
+        """
+        sources, targets = self.sources, self.targets
+        up, down = sources < targets, sources > targets
+        if not _FEWEST_MIRRORED <= np.count_nonzero(up) == np.count_nonzero(down):
+            return False
+        weights = np.ones(len(up)) if self.weights is None else self.weights
+        halves = [
+            np.array([weights[up], targets[up], sources[up]]),
+            np.array([weights[down], sources[down], targets[down]]),
+        ]
+        return np.array_equal(*(half[:, np.lexsort(half)] for half in halves))
 
     def _part(self, chosen: np.ndarray, one_way: bool) -> "Edges":
         weights = None if self.weights is None else self.weights[chosen]

@@ -223,6 +223,10 @@ def test_names_under_an_attribute(read, attribute, node):
         ("% sym positive\n1 2\n2 1\n1 2\n2 3\n", {("1", "2"): 3, ("2", "3"): 1}),
         ("% sym posweighted\n1 2 2\n2 1 3\n2 3 7\n", WEIGHTED),
         ("% sym dynamic\n2 1 +1 9\n1 2 -1 8\n1 2 +1 7\n2 3 +1 1\n1 3 +1 2\n3 1 -1 3\n", PATH),
+        (
+            "*Vertices 4\n*Edges\n1 2 5\n2 3 7\n3 4 1\n4 3 1\n2 1 5\n3 2 7\n",
+            {**WEIGHTED, ("3", "4"): 1},
+        ),
         ("A title, 2020\n*Vertices 3\n*Arcslist\n2 -1 3\n", PATH),
         (MTX.replace("real", "unsigned-integer") + "3 3 2\n1 2 5\n2 3 7\n", WEIGHTED),
         (GML.replace('"x" ] node [ id 2', '"x\ny" p -Inf q NaN ] node [ id 2'), WEIGHTED),
