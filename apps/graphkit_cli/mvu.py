@@ -26,6 +26,17 @@ _MOST_CLASSES = 20
     default="neighborhood",
     help="Join all of a neighbourhood (the default), or a point to its neighbours only.",
 )
+@click.option(
+    "--tear/--no-tear",
+    default=None,
+    help="Cut rings open too, or keep every edge. By default, edges between folds are let go.",
+)
+@click.option(
+    "--lengths",
+    type=click.Choice(["distance", "diffusion"]),
+    default="distance",
+    help="Of edges: the distances (the default), or scaled so that clusters move apart.",
+)
 @click.option("--metric", default="euclidean", metavar="NAME", help="Of distances (euclidean).")
 @click.option("--rank", type=int, metavar="N", help="Unfold in this many dimensions: quick mode.")
 @click.option("--max-iter", type=int, metavar="N", help="Cap the solver's iterations.")
@@ -33,11 +44,13 @@ _MOST_CLASSES = 20
     "--color", "--colour", metavar="COLUMN", help="Carry this, and colour the plot by it."
 )
 @table_options
-def mvu(run: Run, reading: dict[str, Any], color: str | None, **options: Any) -> None:
+def mvu(
+    run: Run, reading: dict[str, Any], color: str | None, tear: bool | None, **options: Any
+) -> None:
     """Pull the points in FILE apart as far as their distances to their neighbours allow.
 
-    FILE is a CSV, TSV or npy table with a row for each point, or - for standard input. Id, label
-    and text columns are carried through to the output.
+    FILE is a CSV, TSV, Excel, Parquet, npy or Matrix Market table with a row for each point, or -
+    for standard input. Id, label and text columns are carried through to the output.
     """
     from graphkit import read_table
 
@@ -47,7 +60,7 @@ def mvu(run: Run, reading: dict[str, Any], color: str | None, **options: Any) ->
 
     from graphkit import MVU  # After the read, so that a bad file is reported at once.
 
-    model = MVU(**run.parameters(MVU), **options).fit(table)
+    model = MVU(tear="auto" if tear is None else tear, **run.parameters(MVU), **options).fit(table)
     color = _classes(table.labels) if color is None else next(iter(table.labels))
     deliver(run, _report(run, table, model, color))
 
@@ -60,13 +73,22 @@ def _classes(labels: dict[str, Any]) -> str | None:
     return None
 
 
+def _graph_lines(model: Any) -> list[tuple[str, str]]:
+    kept, n_torn = counted(len(model.edges_), "edge"), len(model.torn_edges_)
+    lines = [("Graph", kept + ", with diffusion lengths" * (model.lengths == "diffusion"))]
+    if n_torn:
+        torn = f"{n_torn:,} more, which closed long loops; the bound is for the rest"
+        lines.append(("Torn", torn + " (--no-tear keeps all)" * (model.tear == "auto")))
+    return lines
+
+
 def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
     shares = model.explained_variance_ratio_.tolist()
     kept = ", ".join(f"{share:.1%}" for share in shares[:6]) + ", ..." * (len(shares) > 6)
     summary = [
         *table_lines(run, table, "point", "coordinate"),
         *(imbalance_lines(table) if model.metric != "precomputed" else ()),
-        ("Graph", counted(len(model.edges_), "edge")),
+        *_graph_lines(model),
         ("Trace", f"{model.objective_:.8g} at rank {model.rank_}; the axes hold {kept}"),
         outcome_lines(model)[0],
         ("Gap", f"{model.gap_:.2%}"),
@@ -76,6 +98,8 @@ def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
         return outcome_fields(model) | {
             "n_points": len(table),
             "n_edges": len(model.edges_),
+            "n_torn_edges": len(model.torn_edges_),
+            "torn_edges": model.torn_edges_.tolist(),
             "rank": model.rank_,
             "explained_variance_ratio": shares,
             "features": table.feature_names,

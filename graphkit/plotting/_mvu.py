@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from graphkit.plotting._style import BLUE, GREY, panels, plain_text
+from graphkit._runtime._wording import counted
+from graphkit.plotting._style import BLUE, GREY, RED, panels, plain_text
 
 _MOST_CLASSES = 20
 _FEWEST_BARS, _MOST_BARS = 5, 12
@@ -19,6 +21,8 @@ _FEWEST_BARS, _MOST_BARS = 5, 12
 
 def plot_mvu(model: Any, color: ArrayLike | None = None, *, color_name: str = "") -> Figure:
     """The first two axes of a fitted ``MVU``, beside each axis's share of the variance.
+
+    Torn edges are drawn as thin red lines.
 
     Parameters
     ----------
@@ -32,8 +36,14 @@ def plot_mvu(model: Any, color: ArrayLike | None = None, *, color_name: str = ""
     figure, (left, right) = panels(2)
     right.get_gridspec().set_width_ratios([2, 1])  # type: ignore[union-attr]
     factor = model.relaxation_.factor
-    _draw_points(left, np.pad(factor[:, :2], ((0, 0), (0, 1))), color, plain_text(color_name))
-    left.set_title(f"{len(factor):,} points, within {model.gap_:.2%} of the largest variance")
+    points, torn = np.pad(factor[:, :2], ((0, 0), (0, 1)))[:, :2], model.torn_edges_
+    _draw_points(left, points, color, plain_text(color_name))
+    title = f"{len(factor):,} points, within {model.gap_:.2%} of the largest variance"
+    if len(torn):
+        lines = LineCollection(list(points[torn]), colors=RED, linewidths=0.5, alpha=0.5, zorder=0)
+        left.add_collection(lines)
+        title += f"\nwithout {counted(len(torn), 'torn edge')} (red)"
+    left.set_title(title + "\nunder diffusion lengths" * (model.lengths == "diffusion"))
     _draw_spectrum(right, np.sum(factor**2, axis=0), model.embedding_.shape[1])
     for ax in (left, right):
         ax.spines[["top", "right"]].set_visible(False)
@@ -41,7 +51,7 @@ def plot_mvu(model: Any, color: ArrayLike | None = None, *, color_name: str = ""
 
 
 def _draw_points(ax: Axes, points: NDArray[np.float64], color: ArrayLike | None, name: str) -> None:
-    x, y = points.T[:2]
+    x, y = points.T
     size = np.clip(12_000 / len(x), 1, 40)
     style: dict[str, Any] = {"s": size, "linewidths": 0, "rasterized": len(x) > 5000}
     ax.set(xlabel="axis 1", ylabel="axis 2")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from graphkit import MVU
-from graphkit.datasets import make_s_roll
+from graphkit.datasets import make_s_roll, make_trefoil_knot
 from graphkit.plotting import plot_mvu
 
 X, ALONG = make_s_roll(120, random_state=0)
@@ -36,6 +36,13 @@ def test_classes_get_a_legend_that_stays_text(model, color, legend):
     figure = plot_mvu(model, color)
     figure.savefig(io.BytesIO(), dpi=30)
     assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == legend
+
+
+def test_torn_edges_are_drawn_and_counted():
+    cut = MVU(tear=True).fit(make_trefoil_knot(200)[0])
+    points = plot_mvu(cut).axes[0]
+    assert np.array_equal(points.collections[1].get_segments(), cut.embedding_[cut.torn_edges_])
+    assert f"{len(cut.torn_edges_)} torn edges" in points.get_title()
 
 
 def test_a_colour_is_needed_for_each_point(model):

@@ -20,7 +20,8 @@ from graphkit_cli.verify._claims import (
     shaped,
 )
 from graphkit_cli.verify._cuts import was_factorised
-from graphkit_cli.verify._neighbours import Distances, check_edges
+from graphkit_cli.verify._mvu_edges import LEAST_DETOUR, check_tears, diffusion_factors
+from graphkit_cli.verify._neighbours import Distances, check_edges, stored_lengths
 from graphkit_cli.verify._result import Array, Result
 from graphkit_cli.verify._semidefinite import prove_second_eigenvalue
 
@@ -34,21 +35,48 @@ def check_mvu(table: Any, result: Result) -> Lines:
     n, asked = len(table), result.part("parameters")
     count, kind = asked.take("n_neighbors", int), asked.take("graph", str)
     require(count >= 1 and kind in ("neighborhood", "knn"), "the parameters are out of range")
-    metric, edges = asked.take("metric", str), _edges(result, n)
+    metric, edges = asked.take("metric", str), _edges(result, "edges", n)
+    # Release 0.1.0 had neither tearing nor a choice of lengths.
+    tear, rule = asked.values.get("tear", False), asked.values.get("lengths", "distance")
+    known = tear in ("auto", True, False) and rule in ("distance", "diffusion")
+    require(known, "the parameters are out of range")
+    torn = edges[:0]
+    if "tear" in asked.values or "torn_edges" in result.values:
+        torn = _edges(result, "torn_edges", n)
+        require_counts(result, n_torn_edges=len(torn))
+        require(tear or not len(torn), "edges are torn, though tear is false")
     require_counts(result, n_points=n, n_edges=len(edges))
     carried = {name: cells.tolist() for name, cells in table.labels.items()}
     same = (result["features"], result["labels"]) == (table.feature_names, carried)
     require(same, "the features or the labels are not those of the input")
+    is_given = metric == "precomputed" and sp.issparse(table.values)
     graph = f"{kind} graph of {counted(count, f'{metric} neighbour')}"
+    graph = "given graph" if is_given else graph
+    graph += f", less {counted(len(torn), 'torn edge')}" * bool(len(torn))
+    graph += ", with diffusion lengths" * (rule == "diffusion")
     yield "Problem", f"the widest unfolding of {counted(n, 'point')}, on their {graph}"
 
-    space = Distances(table.values, metric)
-    lengths = space.along(edges)
-    tied = check_edges(space, edges, lengths, count, cliques=kind == "neighborhood")
-    yield "Graph", f"{counted(len(edges), 'edge')}, as the input's distances give them"
+    whole, places = np.unique(np.r_[edges, torn], axis=0, return_index=True)
+    require(len(whole) == len(edges) + len(torn), "an edge is both kept and torn")
+    if is_given:
+        lengths, tied = stored_lengths(table.values, whole), False
+    else:
+        space = Distances(table.values, metric)
+        lengths = space.along(whole)
+        tied = check_edges(space, whole, lengths, count, cliques=kind == "neighborhood")
+    yield "Graph", f"{counted(len(whole), 'edge')}, as the input's distances give them"
     if tied:
         yield UNCHECKED, "which of several equally near points were taken as neighbours"
-    noise = 16 * EPSILON * (metric in ("cosine", "correlation"))  # These are 1 less a product.
+    if len(torn):
+        check_tears(n, edges, torn)
+        far = f"each between points that are now at least {LEAST_DETOUR} edges apart"
+        yield "Torn", f"{len(torn):,} of them, {far}; what follows is about the rest"
+    lengths = lengths[places < len(edges)]
+    noise: Any = 16 * EPSILON * (metric in ("cosine", "correlation"))  # These are 1 less a product.
+    if rule == "diffusion":
+        factors = diffusion_factors(n, edges)
+        lengths, noise = lengths * factors, noise * factors
+        yield "Lengths", "the distances, scaled by random walks on that graph"
     trace = _checked_trace(result, n, edges, lengths * (1 + _ROUNDING) + noise)
     yield "Answer", f"no edge is stretched, and the trace is {number(trace)}"
 
@@ -56,7 +84,7 @@ def check_mvu(table: Any, result: Result) -> Lines:
     require(dual.min(initial=0) >= 0, "the dual has a negative weight")
     value = math.fsum(dual * lengths**2)
     blur = math.fsum(dual * noise * (2 * lengths + noise))
-    blur = min(blur, _MOST_BLUR * abs(bound) + n**3 * noise**2)
+    blur = min(blur, _MOST_BLUR * abs(bound) + n**3 * np.max(noise, initial=0) ** 2)
     require_close("bound", bound, value, _ROUNDING * abs(bound) + blur)
     require_close("relaxation.bound", result.part("relaxation").number("bound"), bound)
     require_gap(result)
@@ -71,16 +99,16 @@ def check_mvu(table: Any, result: Result) -> Lines:
         yield "Optimal", f"to within the tol of {tol:g}"
 
 
-def _edges(result: Result, n: int) -> Array:
-    edges = result.array("edges", ndim=2)
+def _edges(result: Result, key: str, n: int) -> Array:
+    edges = result.array(key, ndim=2)
     if edges.size == 0:
         return np.empty((0, 2), np.int64)
     if edges.shape[1] != 2 or np.any(edges != edges.round()):
-        raise result.error("edges", "must hold pairs of row numbers")
+        raise result.error(key, "must hold pairs of row numbers")
     require(edges.min() >= 0 and edges.max() < n, "an edge ends at a point that the input lacks")
     edges = edges.astype(np.int64)
     in_order = np.all(edges[:, 0] < edges[:, 1]) and np.all(np.diff(edges @ [n, 1]) > 0)
-    require(in_order, "the edges are not distinct pairs in rising order")
+    require(in_order, f"the {key} are not distinct pairs in rising order")
     return edges
 
 

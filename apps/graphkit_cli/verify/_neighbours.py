@@ -1,6 +1,7 @@
 """The check that MVU's edges are the neighbour graph of the points, found here by brute force."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,28 +17,49 @@ _SCIPY_NAMES = {
     "infinity": "chebyshev",
 }
 _NUMBERS_AT_ONCE = 2**21
+_ROWS_AT_ONCE = 128
 _FEW_COORDINATES = 15
 _TIE = 1e-9
 
 
 class Distances:
-    def __init__(self, points: Array, metric: str) -> None:
-        self.n, self._points, self._metric = len(points), points, _SCIPY_NAMES.get(metric, metric)
+    """Among the rows of an array, or of a sparse matrix, which is made dense piece by piece."""
+
+    def __init__(self, points: Any, metric: str) -> None:
+        self.n, self._points = points.shape[0], points
+        self._metric = _SCIPY_NAMES.get(metric, metric)
         require(metric != "precomputed" or points.shape[1] == self.n, "the input is not square")
         self._by_products = False
         self.width = 2 * float(self.block(np.arange(1), np.arange(self.n)).max())
         if self._metric == "euclidean" and points.shape[1] > _FEW_COORDINATES:
-            self._by_products, self._moved = True, points - points[0]
-            self._squares = np.square(self._moved).sum(axis=1)
+            self._by_products = True
+            self._moved = points if sp.issparse(points) else points - points[0]
+            self._squares = (self._moved * self._moved).sum(axis=1)
+            self._size = max(self.width, np.sqrt(self._squares.max()))
 
     def block(self, rows: Array, columns: Array) -> Array:
         if self._by_products:
-            products = (self._moved[rows] @ self._moved.T)[:, columns]
+            products = _dense(self._moved[rows] @ self._moved.T)[:, columns]
             squares = self._squares[rows, None] + self._squares[columns] - 2 * products
             return np.sqrt(squares.clip(0))
         if self._metric == "precomputed":
             return self._points[np.ix_(rows, columns)]
-        first, second = self._points[rows], self._points[columns]
+        if not sp.issparse(self._points):
+            return self._between(self._points[rows], self._points[columns])
+        step, pieces = _ROWS_AT_ONCE, []
+        for part in np.split(columns, range(step, len(columns), step)):
+            both = self._narrowed(np.r_[rows, part])
+            pieces.append(self._between(both[: len(rows)], both[len(rows) :]))
+        return np.hstack(pieces)
+
+    def _narrowed(self, rows: Array) -> Array:
+        """These points, without the columns that are zero in all: no sparse metric sees those."""
+        points = self._points[rows]
+        if sp.issparse(points) and points.shape[1] > _FEW_COORDINATES:
+            points = points[:, np.union1d(points.indices, [0])]
+        return _dense(points)
+
+    def _between(self, first: Array, second: Array) -> Array:
         if self._metric == "haversine":
             north, east = (np.sin((first[:, [j]] - second[:, j]) / 2) ** 2 for j in (0, -1))
             chords = north + np.cos(first[:, :1]) * np.cos(second[:, 0]) * east
@@ -49,6 +71,7 @@ class Distances:
     def blocks(self, rows: Array, columns: Array) -> Iterator[tuple[Array, Array]]:
         """Places in `rows`, and their distances to `columns`."""
         step = _NUMBERS_AT_ONCE // self.n + 1
+        step = min(step, _ROWS_AT_ONCE) if sp.issparse(self._points) else step
         for places in np.split(np.arange(len(rows)), range(step, len(rows), step)):
             yield places, self.block(rows[places], columns)
 
@@ -58,7 +81,8 @@ class Distances:
         lengths = [np.empty(0)]
         for head, tails in zip(heads, np.split(edges[:, 1], starts)[1:], strict=True):
             if self._by_products:  # Those would lose the short distances.
-                lengths.append(np.linalg.norm(self._points[tails] - self._points[head], axis=1))
+                points = self._narrowed(np.r_[head, tails])
+                lengths.append(np.linalg.norm(points[1:] - points[0], axis=1))
             else:
                 lengths.append(self.block(head[None], tails)[0])
         return np.concatenate(lengths)
@@ -67,8 +91,25 @@ class Distances:
         """Distances this close are a tie, which rounding may break either way."""
         blur = _TIE * distances + 1e-14 * self.width
         if self._by_products:
-            blur += np.sqrt(distances**2 + 1e-13 * self.width**2) - distances
+            blur += np.sqrt(distances**2 + 1e-13 * self._size**2) - distances
         return blur
+
+
+def _dense(matrix: Any) -> Array:
+    return matrix.toarray() if sp.issparse(matrix) else matrix
+
+
+def stored_lengths(matrix: sp.csr_array, edges: Array) -> Array:
+    """The edges must be the entries off the diagonal. Of two directions, the shorter counts."""
+    require(matrix.shape[0] == matrix.shape[1], "the input is not square")
+    entries = matrix.tocoo()
+    require(entries.data.min(initial=0) >= 0, "the input has a negative length")
+    rising = np.argsort(entries.data)
+    rising = rising[entries.row[rising] != entries.col[rising]]
+    pairs = np.sort(np.c_[entries.row, entries.col][rising], axis=1)
+    stored, shortest = np.unique(pairs, axis=0, return_index=True)
+    require(np.array_equal(stored, edges), "the edges are not the stored entries of the input")
+    return entries.data[rising[shortest]]
 
 
 def check_edges(space: Distances, edges: Array, lengths: Array, count: int, cliques: bool) -> bool:

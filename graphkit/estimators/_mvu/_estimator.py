@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +16,7 @@ from graphkit._runtime._budget import Budget, running
 from graphkit._runtime._checks import Seed, check_choice, check_count, make_generator
 from graphkit.estimators._base import BoundedEstimator
 from graphkit.estimators._inputs._footprint import require_for_points
+from graphkit.estimators._mvu._diffusion import LENGTHS, diffusion_factors
 from graphkit.estimators._mvu._distances import Space
 from graphkit.estimators._mvu._neighbours import (
     GRAPHS,
@@ -24,15 +25,20 @@ from graphkit.estimators._mvu._neighbours import (
     neighbour_graph,
 )
 from graphkit.estimators._mvu._placement import inverse_square_weights, local_weights
+from graphkit.estimators._mvu._tearing import edges_to_tear
+from graphkit.io._points import PointTable
 from graphkit.sdp._embedding._solve import unfold
 from graphkit.sdp._solution import Status
 from graphkit.sdp._stopping import warn_if_unfinished
+
+_SHARE_FOR_TEARING = 0.5  # Of the time that is left.
 
 
 class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     """Maximum variance unfolding: pull points apart while neighbours stay no farther than they are.
 
     The result is the global optimum to within ``tol``, and comes with the bound that proves it.
+    Both refer to ``edges_`` and ``edge_lengths_``: the graph that remains after tearing.
     Copies of a point count once in the search for neighbours, and land together.
 
     Parameters
@@ -44,6 +50,13 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     graph : {"neighborhood", "knn"}, default="neighborhood"
         "neighborhood" joins every two points that share a neighbourhood, which keeps local angles.
         "knn" joins a point to its neighbours only.
+    tear : "auto" or bool, default="auto"
+        "auto" lets go of edges that jump between the folds of a sheet, and leaves rings, cylinders,
+        clusters and a sparse precomputed graph whole. True also cuts rings and cylinders open.
+        False keeps every edge.
+    lengths : {"distance", "diffusion"}, default="distance"
+        How long an edge may be. "diffusion" is for clustered data: it scales each distance by how
+        differently random walks from the two ends spread, so clusters shrink and move apart.
     metric : str or callable, default="euclidean"
         Any metric of ``sklearn.neighbors.NearestNeighbors``. With "precomputed", a sparse X is the
         graph itself: its stored entries are edge lengths. A dense X holds all the distances.
@@ -59,7 +72,8 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     max_iter : int, optional
         A cap on the solver's iterations.
     time_limit : float, optional
-        Seconds. The search for neighbours counts, but always runs to its end.
+        Seconds. The search for neighbours and the diffusion count, but always run to their ends.
+        Tearing is given up if it takes half of the rest.
     random_state : int, Generator or RandomState, optional
         The seed. None draws a fresh one.
     n_jobs : int, optional
@@ -76,9 +90,12 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     explained_variance_ratio_ : ndarray of shape (n_components,)
         Each axis's share of the trace.
     edges_ : ndarray of shape (n_edges, 2)
-        Pairs of row numbers.
+        Pairs of row numbers: the neighbours that were not torn apart.
+    torn_edges_ : ndarray of shape (n_torn_edges, 2)
+        The neighbours that were let go. They may be any distance apart in the embedding.
     edge_lengths_ : ndarray of shape (n_edges,)
-        Their distances in X. None is exceeded in the embedding.
+        The distances in X along ``edges_``, scaled if ``lengths="diffusion"``. None is exceeded in
+        the embedding.
     edge_weights_ : ndarray of shape (n_edges,)
         The dual. Its Laplacian's second eigenvalue is at least 1, and ``bound_`` is
         ``edge_weights_ @ edge_lengths_**2``. Divided by ``bound_``, these are the rates of the
@@ -86,7 +103,8 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     objective_ : float
         The trace: the sum of squares of the unfolded points, over all ``rank_`` axes.
     bound_ : float
-        No unfolding, in any dimension, has a larger trace, however the fit stopped.
+        No unfolding within ``edge_lengths_``, in any dimension, has a larger trace, however the
+        fit stopped.
     gap_ : float
         ``bound_ - objective_`` over ``bound_``, and 0 when both are 0.
     is_optimal_ : bool
@@ -108,12 +126,16 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
     ((1600, 2), True, [0.97, 0.03])
     """
 
+    _ADDED_PARAMETERS: ClassVar[dict[str, Any]] = {"tear": False, "lengths": "distance"}
+
     def __init__(
         self,
         n_components: int = 2,
         *,
         n_neighbors: int = 6,
         graph: str = "neighborhood",
+        tear: bool | str = "auto",
+        lengths: str = "distance",
         metric: str | Callable[..., float] = "euclidean",
         metric_params: dict[str, Any] | None = None,
         solver: str = "auto",
@@ -128,6 +150,8 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
         self.n_components = n_components
         self.n_neighbors = n_neighbors
         self.graph = graph
+        self.tear = tear
+        self.lengths = lengths
         self.metric = metric
         self.metric_params = metric_params
         self.solver = solver
@@ -151,17 +175,24 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
         check_count("n_components", self.n_components)
         check_count("n_neighbors", self.n_neighbors)
         check_choice("graph", self.graph, GRAPHS)
+        check_choice("lengths", self.lengths, LENGTHS)
+        if not isinstance(self.tear, bool | np.bool_) and self.tear != "auto":
+            raise ValueError(f"tear must be 'auto', True or False; got {self.tear!r}")
         rng = make_generator(self.random_state)
         with running(self.time_limit, self.verbose, self.n_jobs) as budget:
             points = self._validated(X, reset=True)
             graph = self._connect(points, budget)
-            solution = unfold(graph.edges, graph.lengths, budget, rng, **self._solver_options())
+            torn = edges_to_tear(graph, self.tear, budget.share(_SHARE_FOR_TEARING))
+            edges, lengths = graph.edges[~torn], graph.lengths[~torn]
+            if self.lengths == "diffusion":
+                lengths *= diffusion_factors(points.shape[0], edges, budget)
+            solution = unfold(edges, lengths, budget, rng, **self._solver_options())
 
         self._points, self._graph, self._n_features_out = points, graph, self.n_components
         self.relaxation_ = replace(solution, factor=_with_fixed_signs(solution.factor))
         self.embedding_ = self._leading(self.relaxation_.factor)
         self.explained_variance_ratio_ = np.sum(self.embedding_**2, axis=0) / (solution.value or 1)
-        self.edges_, self.edge_lengths_ = graph.edges, graph.lengths
+        self.edges_, self.edge_lengths_, self.torn_edges_ = edges, lengths, graph.edges[torn]
         self.edge_weights_, self.rank_, self.n_iter_ = solution.dual, solution.rank, solution.n_iter
         self._set_outcome(solution.value, solution.bound)
         self.is_optimal_, self.interrupted_ = solution.status is Status.OPTIMAL, budget.interrupted
@@ -189,6 +220,7 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
         return self.objective_ if X is None else float(np.sum(self._place(X) ** 2))
 
     def _validated(self, X: Any, reset: bool) -> Any:
+        X = X.values if isinstance(X, PointTable) else X  # Which may be sparse.
         points = validate_data(
             self, X, reset=reset, accept_sparse="csr", dtype=np.float64, copy=reset
         )
@@ -230,11 +262,17 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
             return factor
         if search is None or (self.metric == "precomputed" and sp.issparse(queries)):
             return inverse_square_weights(queries, self.n_neighbors) @ factor
-        return local_weights(search, queries, self.n_neighbors + 1, self._graph.resolution) @ factor
+        has_gaps = len(self.torn_edges_) or self.lengths == "diffusion"
+        count, places = self.n_neighbors + 1, factor if has_gaps else None
+        return local_weights(search, queries, count, self._graph.resolution, places) @ factor
 
     def _leading(self, factor: Array) -> Array:
         missing = max(self._n_features_out - factor.shape[1], 0)
         return np.pad(factor[:, : self._n_features_out], ((0, 0), (0, missing)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        untorn = {"torn_edges_": np.empty((0, 2), np.int64)} if "edges_" in state else {}
+        super().__setstate__(untorn | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

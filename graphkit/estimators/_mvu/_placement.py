@@ -10,13 +10,17 @@ from graphkit.estimators._mvu._distances import Search
 
 _RIDGE = 1e-3
 _PAIRS_AT_ONCE = 2**18
+_MOST_STRETCH = 2.0  # Of the width of a query's neighbourhood.
 
 
-def local_weights(search: Search, queries: Any, count: int, resolution: float) -> sp.csr_array:
+def local_weights(
+    search: Search, queries: Any, count: int, resolution: float, places: Array | None = None
+) -> sp.csr_array:
     """The weights that best rebuild each query from its nearest points, as in LLE.
 
     They need only distances, so they exist for any metric. A query within `resolution` of a point
-    is that point.
+    is that point. With the points' `places`, those that landed far from the nearest get no weight:
+    a mean across a tear would lie on neither side.
     """
     space, n, k = search.space, queries.shape[0], min(count, len(search.members))
     neighbours = search.nearest(queries, np.arange(n), k)
@@ -28,7 +32,11 @@ def local_weights(search: Search, queries: Any, count: int, resolution: float) -
         sides = space.between(space.points, near[:, first].ravel(), near[:, second].ravel())
         apart = np.zeros((len(rows), k, k))
         apart[:, first, second] = apart[:, second, first] = sides.reshape(len(rows), -1)
-        weights[rows] = _barycentric(reach, apart)
+        usable = np.ones(near.shape, bool)
+        if places is not None:
+            spans = np.linalg.norm(places[near] - places[near[:, :1]], axis=2)
+            usable = spans <= _MOST_STRETCH * apart.max(axis=(1, 2))[:, None]
+        weights[rows] = _barycentric(reach, apart, usable)
         matched = reach.min(axis=1) <= resolution
         weights[rows[matched]] = np.eye(k)[reach[matched].argmin(axis=1)]
     starts = np.arange(0, n * k + 1, k)
@@ -54,13 +62,13 @@ def inverse_square_weights(lengths: Any, count: int) -> sp.csr_array:
     return sp.csr_array((shares, lengths.indices, lengths.indptr), lengths.shape)
 
 
-def _barycentric(reach: Array, apart: Array) -> Array:
+def _barycentric(reach: Array, apart: Array, usable: Array) -> Array:
     scale = np.maximum(reach.max(axis=1), np.finfo(float).tiny)[:, None]
     squares = (reach / scale) ** 2
     gram = (squares[:, :, None] + squares[:, None, :] - (apart / scale[:, None]) ** 2) / 2
-    values, vectors = np.linalg.eigh(gram)
+    values, vectors = np.linalg.eigh(gram * (usable[:, :, None] & usable[:, None, :]))
     # Negative values come from a metric that is not Euclidean, and say how far to trust the rest.
     ridge = _RIDGE * np.maximum(squares.sum(axis=1), 1) + np.maximum(-values[:, 0], 0)
     inverse = vectors.sum(axis=1) / (np.abs(values) + ridge[:, None])
-    weights = np.einsum("nij,nj->ni", vectors, inverse)
+    weights = np.einsum("nij,nj->ni", vectors, inverse) * usable
     return weights / weights.sum(axis=1, keepdims=True)

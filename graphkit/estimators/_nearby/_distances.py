@@ -1,0 +1,3 @@
+from graphkit.estimators._mvu import Search, Space
+
+__all__ = ["Search", "Space"]

@@ -1,0 +1,3 @@
+from graphkit.estimators._mvu import NeighbourGraph
+
+__all__ = ["NeighbourGraph"]
