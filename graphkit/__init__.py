@@ -12,6 +12,7 @@ if _typing.TYPE_CHECKING:
     from graphkit.estimators._equipartition import MinBisection as MinBisection
     from graphkit.estimators._maxcut import MaxCut as MaxCut
     from graphkit.estimators._maxsat import MaxSAT as MaxSAT
+    from graphkit.estimators._maxsat import find_assignment as find_assignment
     from graphkit.estimators._mvu import MVU as MVU
     from graphkit.estimators._segmenter import ImageSegmenter as ImageSegmenter
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
@@ -26,6 +27,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "CommunityDetection": "estimators._communities",
+    "find_assignment": "estimators._maxsat",
     "Formula": "_formula",
     "Graph": "_graph",
     "ImageSegmenter": "estimators._segmenter",

@@ -27,6 +27,14 @@ def random_pairs(rng, n, m, weight, hard=0.0, lengths=(1, 2, 2, 3)):
     ]
 
 
+def random_cover(rng, n, m, weight, hard=1.0):
+    """Rows over columns that cost something. Each column is chosen by a sign of its own."""
+    columns = [rng.choice([-k, k]) for k in range(1, n + 1)]
+    rows = [rng.sample(columns, rng.randint(2, max(n // 8, 4))) for _ in range(m)]
+    pairs = [(row, None if rng.random() < hard else weight(rng)) for row in rows]
+    return pairs + [([-column], weight(rng)) for column in columns]
+
+
 def pigeons(holes):
     """Hard clauses that cannot all hold, and that no SAT solver refutes quickly."""
     homes = [[pigeon * holes + hole + 1 for hole in range(holes)] for pigeon in range(holes + 1)]

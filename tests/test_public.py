@@ -12,7 +12,8 @@ import graphkit
 
 PUBLIC = {
     "graphkit": """CommunityDetection Formula Graph ImageSegmenter KEquipartition MVU MaxCut MaxSAT
-        MinBisection SparsePCA WordEmbedding read_corpus read_formula read_graph read_image
+        MinBisection SparsePCA WordEmbedding find_assignment
+        read_corpus read_formula read_graph read_image
         read_table""",
     "graphkit.sdp": """Elliptope EquipartitionSolution Objective Record Residues Solution
         SparsePlusLowRank Spectahedron Status minimize solve_elliptope solve_embedding

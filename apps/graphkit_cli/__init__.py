@@ -1,33 +1,20 @@
 """The ``graphkit`` command. It uses the library's public interface only.
 
-Commands import the library inside their functions, so that ``--help`` is instant.
+Commands import the library inside their functions, so that ``--help`` is instant. `main` itself
+loads on first use, so that `_start.run` can catch signals before that.
 """
 
-import click
+from typing import TYPE_CHECKING, Any
 
-from graphkit import __version__
-from graphkit_cli._failures import Commands
-from graphkit_cli.batch import batch_of
-from graphkit_cli.communities import communities
-from graphkit_cli.demo import demo
-from graphkit_cli.embed_words import embed_words
-from graphkit_cli.maxcut import maxcut
-from graphkit_cli.maxsat import maxsat
-from graphkit_cli.mvu import mvu
-from graphkit_cli.partition import bisect, partition
-from graphkit_cli.segment import segment
-from graphkit_cli.sparse_pca import sparse_pca
-from graphkit_cli.verify import verify
+if TYPE_CHECKING:
+    from graphkit_cli._commands import main
 
 __all__ = ["main"]
 
 
-@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="graphkit")
-def main() -> None:
-    """Solve hard graph problems, with a bound on how good each answer is."""
+def __getattr__(name: str) -> Any:
+    if name != "main":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from graphkit_cli._commands import main
 
-
-_TASKS = [maxcut, bisect, partition, communities, maxsat, mvu, segment, sparse_pca, embed_words]
-for _command in (*_TASKS, batch_of(_TASKS), verify, demo):
-    main.add_command(_command)
+    return main

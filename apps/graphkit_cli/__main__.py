@@ -1,3 +1,3 @@
-from graphkit_cli import main
+from graphkit_cli._start import run
 
-main(prog_name="graphkit")
+run()

@@ -15,8 +15,7 @@ from contextlib import suppress
 from typing import Any
 
 from graphkit_cli._options import Command
-
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+from graphkit_cli._start import STOPPING_SIGNALS, early_signals
 
 
 def catching_signals(command: Command) -> Command:
@@ -28,12 +27,15 @@ def catching_signals(command: Command) -> Command:
         if threading.current_thread() is not threading.main_thread():
             return command(signals=signals, **values)
         # A handler may run while the main thread holds any lock, so it takes none.
-        earlier = [signal.signal(kind, lambda kind, _: signals.append(kind)) for kind in _SIGNALS]
+        earlier = [
+            signal.signal(kind, lambda kind, _: signals.append(kind)) for kind in STOPPING_SIGNALS
+        ]
+        signals += early_signals
         try:
             return command(signals=signals, **values)
         finally:
             if not signals:  # Otherwise a second one would replace the exit code.
-                for kind, handler in zip(_SIGNALS, earlier, strict=True):
+                for kind, handler in zip(STOPPING_SIGNALS, earlier, strict=True):
                     signal.signal(kind, handler)
 
     return run_command

@@ -3,6 +3,7 @@
 import functools
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, fields
 from pathlib import Path
 from time import perf_counter
@@ -81,8 +82,13 @@ class Run:
         }
 
 
-def task_options(extensions: Sequence[str], solvers: Sequence[str]) -> Callable[[Command], Command]:
-    """Add FILE and the common options, which the command gets as a `Run`, its first argument."""
+def task_options(
+    extensions: Sequence[str], solvers: Sequence[str], *, loads_numba: bool = True
+) -> Callable[[Command], Command]:
+    """Add FILE and the common options, which the command gets as a `Run`, its first argument.
+
+    The notice of compiling loads numba. A command that cannot wait for that gives its own.
+    """
     path = click.Path(path_type=Path)
     options = [
         click.argument("file"),
@@ -110,7 +116,8 @@ def task_options(extensions: Sequence[str], solvers: Sequence[str]) -> Callable[
             check_destination(run.plot, PLOT_EXTENSIONS, run.file)
             if run.output and run.plot and run.output.resolve() == run.plot.resolve():
                 raise ValueError(f"{run.plot}: -o and --plot name the same file")
-            with plain_warnings(run.quiet), compile_notice(run.quiet):
+            notice = compile_notice(run.quiet) if loads_numba else nullcontext()
+            with plain_warnings(run.quiet), notice:
                 return command(run, **values)
 
         return with_options(run_command, options)

@@ -14,9 +14,9 @@ from graphkit.io import FORMULA_FORMATS
 from graphkit_cli._background import abandon, catching_signals, in_background
 from graphkit_cli._files import write_table, write_text
 from graphkit_cli._input import answer_digest
-from graphkit_cli._options import Run, relaxation_options, task_options
+from graphkit_cli._options import Run, bound_option, relaxation_options, task_options
 from graphkit_cli._report import Report, counted, deliver, outcome_fields
-from graphkit_cli._terminal import say
+from graphkit_cli._terminal import compile_notice, say
 
 _VERDICTS = {
     "optimal": ("OPTIMUM FOUND", 30),
@@ -65,13 +65,17 @@ class _Solve:
         self.outcome: Future[Any] = in_background(lambda: self._work(run, reading, parameters))
 
     def _work(self, run: Run, reading: dict[str, Any], parameters: dict[str, Any]) -> Any:
-        from graphkit import read_formula
+        from graphkit import find_assignment, read_formula
 
         self._set_deadline(run)
         self.formula = run.input.load(read_formula, **reading)
+        first = None
+        if parameters["refine"]:  # Loading the estimator takes far longer than this does.
+            first, cost = find_assignment(self.formula, stop=self.stop)
+            self._note(first, cost, 0)
         self.deadline = math.inf
 
-        from graphkit import MaxSAT  # After the read, so that a bad file is reported at once.
+        from graphkit import MaxSAT
 
         # A progress bar would break into the lines of the protocol.
         model = MaxSAT(**run.parameters(MaxSAT), **parameters).set_params(verbose=False)
@@ -79,7 +83,8 @@ class _Solve:
         self._set_deadline(run)
         if run.time_limit is not None:
             model.set_params(time_limit=max(self.deadline - perf_counter(), 0.0))
-        return model.fit(self.formula, callback=self._note, stop=self.stop)
+        with compile_notice(run.quiet):
+            return model.fit(self.formula, init=first, callback=self._note, stop=self.stop)
 
     def _set_deadline(self, run: Run) -> None:
         if run.time_limit is not None:
@@ -123,8 +128,9 @@ class _Transcript:
 
 @click.command(short_help="Solve a CNF or WCNF file as a MaxSAT Evaluation solver does.")
 @catching_signals
-@task_options((".json", ".csv", ".tsv", ".txt"), solvers=("auto", "mixing"))
+@task_options((".json", ".csv", ".tsv", ".txt"), solvers=("auto", "mixing"), loads_numba=False)
 @relaxation_options
+@bound_option()
 @click.option("--format", type=click.Choice(FORMULA_FORMATS), help="Detected by default.")
 @click.option("--encoding", metavar="NAME", help="Detected by default.")
 def maxsat(
@@ -206,6 +212,7 @@ def _save(run: Run, solve: _Solve, answer: _Answer, model: Any, interrupted: boo
             "answer_sha256": answer_digest(map(int, values)),
             "dual": model and model.relaxation_.dual.tolist(),
             "multipliers": model and model.multipliers_.tolist(),
+            "certificate": model and model.certificate_,
         }
 
     def plot(draw: Any) -> Any:

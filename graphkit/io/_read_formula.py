@@ -17,6 +17,7 @@ from graphkit.io._text import Source, Text, as_text, marked_encoding, read_conte
 
 _MAX_WEIGHT_DIGITS = 100
 _EXACT_IN_A_FLOAT = 1e15
+_COMPILED_FROM_BYTES = 2**24  # Under this, loading numba takes longer than it saves.
 
 _COMMENT = re.compile(rb"^[ \t]*c.*", re.MULTILINE)
 _FIRST_LINE = re.compile(rb"\S.*")
@@ -79,32 +80,45 @@ def read_formula(
         check_choice("format", format, FORMULA_FORMATS)
     text = _read_text(source, encoding)
     header, body = _split_header(text, _without_comments(text.data))
-    body, decimals = _without_decimals(_without_trailer(text, body))
-    fields = _scan(text, body)
+    body = _without_trailer(text, body)
 
     doubts = []
     if format is None and header is None and text.suffix == ".cnf" and b"h" not in body:
         format = "cnf"
         doubts.append("there is no 'p' line; read it as CNF, without weights, because of its name")
     format = format or (header.format if header else "wcnf")
-    literals, starts, heads = _split_clauses(fields, weighted=format == "wcnf")
-    if decimals and (stray := set(decimals).difference(heads.tolist() * (format == "wcnf"))):
-        raise fields.field_error(min(stray), "expected a whole number but found {}")
-    if format == "wcnf":
-        weights, hard = _weights(fields, heads, body, decimals, header.top if header else None)
-    else:
-        weights, hard = np.ones(len(heads), np.int64), np.zeros(len(heads), bool)
+    top = header.top if header else None
+    literals, starts, weights, hard = _clauses(text, body, format == "wcnf", top)
 
     n_variables = int(max(literals.max(initial=0), -literals.min(initial=0)))
     if header:
-        doubts += _miscounts(header, n_variables, len(heads))
+        doubts += _miscounts(header, n_variables, len(weights))
         n_variables = max(n_variables, header.n_variables)
-    elif not len(heads):
+    elif not len(weights):
         doubts.append("the file has no clauses")
     for doubt in doubts:
         warnings.warn(str(text.error(doubt, header.line if header else None)), stacklevel=2)
     notes = (f"Read as {format.upper()}.", *text.notes)
     return Formula(n_variables, literals, starts, weights, hard, notes)
+
+
+def _clauses(
+    text: Text, body: bytes, weighted: bool, top: int | Decimal | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The literals, where each clause starts, the weights, and which clauses are hard."""
+    if len(body) > _COMPILED_FROM_BYTES and not isinstance(top, Decimal):
+        from graphkit.io._plain_clauses import read_plain_clauses
+
+        if plain := read_plain_clauses(body, weighted, top, variable_limit(len(text.data))):
+            return plain
+    body, decimals = _without_decimals(body)
+    fields = _scan(text, body)
+    literals, starts, heads = _split_clauses(fields, weighted)
+    if decimals and (stray := set(decimals).difference(heads.tolist() * weighted)):
+        raise fields.field_error(min(stray), "expected a whole number but found {}")
+    if weighted:
+        return literals, starts, *_weights(fields, heads, body, decimals, top)
+    return literals, starts, np.ones(len(heads), np.int64), np.zeros(len(heads), bool)
 
 
 def _read_text(source: Source, encoding: str | None) -> Text:
@@ -240,7 +254,7 @@ def _weights(
         weights[np.searchsorted(heads, list(decimals))] = list(decimals.values())
     hard = _is_h(rounded)
     if top is not None:
-        hard |= weights >= top
+        hard |= weights >= top  # type: ignore[operator]
     weights[hard] = 0
     if decimals and any(weight != int(weight) for weight in weights):
         return weights.astype(np.float64), hard

@@ -118,6 +118,56 @@ def test_a_signal_gives_the_best_answer_so_far(kind, compiling, tmp_path):
     assert checked_cost(output, pairs) == saved["objective"] > saved["bound"]
 
 
+def test_the_time_limit_counts_compiling(tmp_path):
+    """The library's clock would stand still, and let this fit finish."""
+    pairs, path = pairs_of(make_random_formula(60, 900, random_state=0)), tmp_path / "a.wcnf"
+    path.write_text(as_text(pairs))
+    cache = tmp_path / "cache"
+    with launch(path, "--time-limit", 0.5, NUMBA_CACHE_DIR=str(cache)) as process:
+        output, errors = process.communicate()
+    assert process.returncode == 10 and "time ran out" in errors
+    assert checked_cost(output, pairs) and not list(cache.rglob("_flips.*"))
+
+
+def run_python(code, *arguments):
+    path = os.pathsep.join([str(ROOT), str(ROOT / "apps")])
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": path}
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+
+
+def test_a_signal_before_click_has_loaded_gives_an_s_line():
+    code = """import signal, sys
+def on_event(event, details):
+    if event == "import" and details[0] == "click":
+        signal.raise_signal(signal.SIGTERM)
+sys.addaudithook(on_event)
+from graphkit_cli._start import run
+run()"""
+    result = run_python(code, "maxsat", SAMPLE, "--quiet")
+    assert (result.returncode, result.stdout) == (0, "s UNKNOWN\n")
+
+
+def test_the_first_answer_waits_for_no_heavy_library(tmp_path):
+    code = """import signal, sys, time
+def on_event(event, details):
+    if event == "import" and details[0] in ("numba", "scipy", "sklearn"):
+        signal.raise_signal(signal.SIGTERM)
+        time.sleep(60)
+sys.addaudithook(on_event)
+from graphkit_cli._start import run
+run()"""
+    pairs = [([1, 2], None), ([-1, -2], None), ([1], 2), ([2], 3)]
+    (tmp_path / "a.wcnf").write_text(as_text(pairs))
+    result = run_python(code, "maxsat", tmp_path / "a.wcnf")
+    assert result.returncode == 10 and checked_cost(result.stdout, pairs) in (2, 3)
+
+
+def test_decimal_weights_give_decimal_costs():
+    result = maxsat("-", "--quiet", text="h 1 2 0\n0.1 -1 0\n0.2 -1 0\n0.75 -2 0\n")
+    assert result.exit_code == 30 and result.stdout.endswith("o 0.3\ns OPTIMUM FOUND\nv 10\n")
+
+
 def test_the_time_limit_holds_while_the_input_never_ends():
     with launch("-", "--time-limit", 0.1, "--quiet") as process:
         assert (process.stdout.read(), process.wait()) == ("s UNKNOWN\n", 0)

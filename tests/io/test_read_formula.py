@@ -174,3 +174,45 @@ def test_a_damaged_file_is_read_rightly_or_refused():
         else:
             assert pairs_of(read(text)) == expected
     assert 300 < refused < 1200
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_compiled_reader_agrees_with_the_general_one(monkeypatch):
+    def outcome(text, compiled_from):
+        monkeypatch.setattr("graphkit.io._read_formula._COMPILED_FROM_BYTES", compiled_from)
+        try:
+            formula = read_formula(io.StringIO(text))
+        except FormatError as error:
+            return str(error)
+        arrays = formula.literals, formula.starts, formula.weights, formula.hard
+        return formula.n_variables, [(array.dtype, array.tolist()) for array in arrays]
+
+    rng, n_read = random.Random(0), 0
+    odd = [
+        "h",
+        "0",
+        "-0",
+        "-",
+        "h1",
+        "1h",
+        "1-2",
+        "007",
+        "2.5",
+        "x",
+        "9" * 18,
+        "9" * 30,
+        "\n",
+        "\t",
+    ]
+    for _ in range(600):
+        header = rng.choice(["", "", "p cnf 9 3\n", "p wcnf 9 3 5\n", f"p wcnf 9 3 {10**20}\n"])
+        fields = []
+        for _ in range(rng.randrange(4)):
+            literals = [str(rng.choice([-9, -1, 1, 2, 30])) for _ in range(rng.randrange(4))]
+            fields += [rng.choice(["h", "0", "4", "5"]), *literals, rng.choice(["0\n", "0\n", "0"])]
+        if rng.random() < 0.5:
+            fields.insert(rng.randint(0, len(fields)), rng.choice(odd))
+        text = header + " ".join(fields)
+        assert outcome(text, 0) == outcome(text, 10**9), text
+        n_read += not isinstance(outcome(text, 0), str)
+    assert 200 < n_read < 550

@@ -1,15 +1,13 @@
-"""The check of MaxSAT. Costs are exact integers."""
+"""The check of MaxSAT. Costs are added up exactly."""
 
 import math
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from graphkit_cli._report import counted
 from graphkit_cli.verify._claims import (
-    EPSILON,
     NEGLIGIBLE,
     UNCHECKED,
     Lines,
@@ -17,13 +15,9 @@ from graphkit_cli.verify._claims import (
     require_counts,
     require_gap,
     require_unedited,
-    shaped,
 )
-from graphkit_cli.verify._cuts import was_factorised
-from graphkit_cli.verify._result import Array, Result
-from graphkit_cli.verify._semidefinite import Matrix, prove_semidefinite
-
-_LONGEST_EXPANDED = 4
+from graphkit_cli.verify._maxsat_bounds import Exact, Proved, certified_bound, relaxed_bound
+from graphkit_cli.verify._result import Result
 
 
 def check_maxsat(formula: Any, result: Result) -> Lines:
@@ -31,8 +25,9 @@ def check_maxsat(formula: Any, result: Result) -> Lines:
     yield "Problem", f"the cheapest assignment for {size}, {formula.hard.sum():,} hard"
     if result["n_variables"] is not None or result["assignment"] is not None:
         require_counts(result, n_variables=formula.n_variables, n_clauses=formula.n_clauses)
-    cost, bound = _cost(formula, result), result.take("bound", int, optional=True)
-    claimed = result.take("objective", int, optional=True)
+    exact = Exact.of(formula)
+    cost, bound = _cost(formula, exact, result), _claimed(formula, result, "bound")
+    claimed = _claimed(formula, result, "objective")
     require(claimed == cost, f"objective is given as {claimed}, but comes to {cost}")
     if cost is None:
         status = "unsatisfiable" if bound is None else "unknown"
@@ -46,10 +41,10 @@ def check_maxsat(formula: Any, result: Result) -> Lines:
     stated = result.take("status", str), result.take("is_optimal", bool)
     cause = f"the answer and the bound make the status {status}, but the result says otherwise"
     require(stated == (status, status == "optimal"), cause)
-    yield from _bound_lines(formula, result, bound, status)
+    yield from _bound_lines(formula, exact, result, bound, status)
 
 
-def _cost(formula: Any, result: Result) -> int | None:
+def _cost(formula: Any, exact: Exact, result: Result) -> Any:
     given = result.take("assignment", list, optional=True)
     if given is None:
         return None
@@ -60,95 +55,72 @@ def _cost(formula: Any, result: Result) -> int | None:
     false = np.diff(np.r_[0, np.cumsum(true)][formula.starts]) == 0
     broken = np.flatnonzero(false & formula.hard)
     require(not len(broken), f"the assignment breaks hard clause {broken[:1].sum() + 1:,}")
-    return sum(formula.weights[false].tolist())
+    return _as_given(formula, exact.unit * int(exact.weights[false].sum()))
 
 
-def _bound_lines(formula: Any, result: Result, bound: int | None, status: str) -> Lines:
-    empty, proof = np.diff(formula.starts) == 0, result.take("proof", str, optional=True)
-    if np.any(empty & formula.hard):
+def _bound_lines(formula: Any, exact: Exact, result: Result, bound: Any, status: str) -> Lines:
+    proof = result.take("proof", str, optional=True)
+    if np.any(exact.empty & formula.hard):
         require(bound is None or proof is None, "a hard clause is empty, so no bound is finite")
         yield "Bound", "no assignment exists: a hard clause is empty"
         return
-    signs, always_true = _signs(formula)
-    paid = sum(formula.weights[empty].tolist())
-    unit = math.gcd(*set(formula.weights[~empty & ~always_true].tolist())) or 1
-
-    def rounded_up(value: float) -> int:
-        return paid + unit * max(math.ceil((Fraction(value) - paid) / unit), 0)
-
-    method, proved, plausible = "the weight of the empty clauses", paid, paid
-    if result["dual"] is not None:
-        relaxed, low, high = _relaxed_bound(formula, result, signs, always_true)
-        if rounded_up(low) > paid:
-            method, proved = relaxed, rounded_up(low)
-        # Floats cannot settle the last digits of a very large cost.
-        margin = int(NEGLIGIBLE * sum(formula.weights.tolist()))
-        plausible = min(rounded_up(high), proved + margin)
+    best, plausible, is_abridged = _best_proof(formula, exact, result)
+    proved, plausible = _as_given(formula, best.bound), _as_given(formula, plausible)
     if proof is not None:  # Without one, the run was cut short and may have known less.
-        holds = bound is None or bound >= proved
+        # A certificate is checked more closely than it was made, so it may prove a step more.
+        holds = bound is None or bound >= proved or result.values.get("certificate") is not None
+        holds = holds or math.nextafter(bound, math.inf) == proved
         require(holds, f"bound is given as {bound}, but comes to at least {proved}")
 
     if bound is not None and bound <= plausible:
         within = f", to within {bound - proved}" if bound > proved else ""
-        yield "Bound", f"{bound} holds{within} ({method})"
+        yield "Bound", f"{bound} holds{within} ({best.method})"
         if status == "optimal":
             yield "Optimal", f"no answer is better{within}"
         return
     claim = "that no assignment exists" if bound is None else f"the bound of {bound}"
-    cut_short = proof is None and result["dual"] is None and result["relaxation"] is None
-    require(proof == "oracle" or cut_short, f"nothing proves {claim}; {proved} is proved")
+    if proof is None and result["dual"] is None and result["relaxation"] is None:
+        why = "the run ended before saving a proof"
+    elif proof == "cut" and is_abridged:
+        why = "the tree was too large to be kept in the result"
+    else:
+        require(proof == "oracle", f"nothing proves {claim}; {proved} is proved")
+        why = "the SAT oracle logs no proof"
     require(bound is not None or formula.hard.any(), "without hard clauses, an assignment exists")
-    yield "Bound", f"{proved} holds ({method})"
+    yield "Bound", f"{proved} holds ({best.method})"
     claim += ", and so that the answer is optimal" * (status == "optimal")
-    why = "the run ended before saving a proof" if cut_short else "the SAT oracle logs no proof"
     yield UNCHECKED, f"{claim}: {why}"
 
 
-def _signs(formula: Any) -> tuple[sp.csr_array, Array]:
-    """A row for each clause, with ±1 at its variables, and the clauses that have both signs."""
-    clauses = np.repeat(np.arange(formula.n_clauses), np.diff(formula.starts))
-    shape = formula.n_clauses, formula.n_variables + 1
-    plain, negated = (
-        sp.csr_array((np.ones(side.sum()), (clauses[side], abs(formula.literals[side]))), shape)
-        .astype(bool)
-        .astype(float)
-        for side in (formula.literals > 0, formula.literals < 0)
-    )
-    return plain - negated, plain.multiply(negated).sum(axis=1) > 0
+def _best_proof(formula: Any, exact: Exact, result: Result) -> tuple[Proved, Fraction, bool]:
+    """Also what it may prove but for rounding errors, and whether a tree is missing."""
+    paid = exact.paid
+    step = exact.unit * (math.gcd(*set(exact.weights[exact.is_open].tolist())) or 1)
+
+    def rounded_up(value: float | Fraction) -> Fraction:
+        return paid + step * max(math.ceil((Fraction(value) - paid) / step), 0)
+
+    best, plausible, is_abridged = Proved(paid, "the weight of the empty clauses"), paid, False
+    if result["dual"] is not None:
+        method, low, high = relaxed_bound(formula, exact, result)
+        if rounded_up(low) > paid:
+            best = Proved(rounded_up(low), method)
+        # Floats cannot settle the last digits of a very large cost.
+        margin = exact.unit * int(Fraction(NEGLIGIBLE) * int(exact.weights.sum()))
+        plausible = min(rounded_up(high), best.bound + margin)
+    if result.values.get("certificate") is not None:
+        certified = certified_bound(exact, result.part("certificate"))
+        is_abridged = certified.is_abridged
+        if rounded_up(certified.bound) > best.bound:
+            best = certified._replace(bound=rounded_up(certified.bound))
+    return best, max(plausible, best.bound), is_abridged
 
 
-def _relaxed_bound(
-    formula: Any, result: Result, signs: sp.csr_array, always_true: Array
-) -> tuple[str, float, float]:
-    """The method, and the dual's bound with the rounding errors against it and for it.
+def _as_given(formula: Any, cost: Fraction) -> Any:
+    return float(cost) if formula.weights.dtype.kind == "f" else int(cost)
 
-    A clause's loss is at most 1 if it is false, and at most 0 if it is true.
-    """
-    multipliers = shaped(result, "multipliers", formula.n_clauses)
-    ceilings = np.where(formula.hard, np.inf, formula.weights.astype(float)) * ~always_true
-    fitting = (multipliers >= 0) & (multipliers <= np.nan_to_num(ceilings))
-    require(fitting.all(), "a multiplier is negative, or above its clause's weight")
-    empty = np.diff(formula.starts) == 0
-    used = (multipliers > 0) & ~empty
-    signs = signs[np.flatnonzero(used)]
-    lengths = np.diff(signs.indptr).astype(float)
-    truth = sp.csr_array(-np.ones((len(lengths), 1)))
-    vectors = sp.hstack([truth, signs[:, np.unique(signs.indices)]], format="csr")
-    dual, scales = shaped(result, "dual", vectors.shape[1]), multipliers[used] / (4 * lengths)
 
-    diagonal = -dual
-    diagonal[0] += math.fsum(multipliers[empty]) - math.fsum(scales * (lengths - 1) ** 2)
-    expanded = lengths <= _LONGEST_EXPANDED
-    short, long = np.flatnonzero(expanded), np.flatnonzero(~expanded)
-    pairs = vectors[short].T @ (vectors[short] * scales[short, None]) + sp.diags_array(diagonal)
-    slack = Matrix.of(pairs, sp.csr_array(vectors[long].T), scales[long])
-    proof = prove_semidefinite(slack, factorise=was_factorised(result))
-
-    # An entry adds up at most the clauses of one variable, or all of them in the corner.
-    busiest = np.bincount(signs.indices).max(initial=0)
-    size = multipliers[used] @ (lengths + 3) + multipliers[empty].sum() + abs(dual).sum()
-    error = EPSILON * ((busiest + 64) * size + len(scales) * scales.sum())
-    total, claimed = math.fsum(dual), result.part("relaxation").number("bound")
-    cause = f"relaxation.bound is given as {claimed!r}, but comes to {total!r}"
-    require(abs(claimed - total) <= error and math.isfinite(error + proof.deficit), cause)
-    return proof.method, total - proof.deficit - error, total + error
+def _claimed(formula: Any, result: Result, key: str) -> Any:
+    if formula.weights.dtype.kind == "f" and result[key] is not None:
+        return result.number(key)
+    return result.take(key, int, optional=True)

@@ -1,9 +1,11 @@
 """A formula as the solvers want it. Plain numpy, so that a first answer waits for no compiler."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,9 @@ from numpy.typing import NDArray
 from graphkit._formula import Formula, integer_array, starts_of
 
 Values = NDArray[np.bool_]
+
+_PIECE = 2**19  # Literals.
+_HALVINGS = 0.5 ** np.arange(1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,25 +42,20 @@ class Clauses:
     def of(cls, formula: Formula) -> "Clauses":
         weights, unit = _whole_weights(formula.weights)
         empty = np.diff(formula.starts) == 0
-        owners, codes, always_true = _distinct_literals(formula)
+        codes, lengths, always_true = _distinct_literals(formula)
         kept = ~(always_true | empty)
-        soft = np.flatnonzero(kept & ~formula.hard & (weights > 0))
-        origins = np.concatenate([soft, np.flatnonzero(kept & formula.hard)])
-
-        old_starts = starts_of(np.bincount(owners, minlength=formula.n_clauses))
-        lengths = np.diff(old_starts)[origins]
-        starts = starts_of(lengths)
-        codes = codes[np.arange(starts[-1]) + np.repeat(old_starts[origins] - starts[:-1], lengths)]
-        occurs = np.zeros(formula.n_variables + 1, bool)
-        occurs[codes >> 1] = True
-        doubled = 2 * (np.cumsum(occurs, dtype=np.int32) - 1)
+        is_soft, is_hard = kept & ~formula.hard & (weights > 0), kept & formula.hard
+        soft = np.flatnonzero(is_soft)
+        origins = np.concatenate([soft, np.flatnonzero(is_hard)])
+        codes = np.concatenate([codes[np.repeat(part, lengths)] for part in (is_soft, is_hard)])
+        variables, codes = _renumbered(codes, formula.n_variables + 1)
         divisor = int(np.gcd.reduce(weights[soft])) if len(soft) else 1
         return cls(
             formula,
-            np.flatnonzero(occurs),
+            variables,
             origins,
-            (doubled[codes >> 1] + (codes & 1)).astype(np.uint32),
-            starts,
+            codes,
+            starts_of(lengths[origins]),
             weights[soft] // divisor,
             unit * divisor,
             unit * exact_sum(weights[empty & ~formula.hard]),
@@ -92,11 +92,46 @@ class Clauses:
         """The soft weights over the largest. They steer a search, but never value an answer."""
         return (self.weights / self.weights.max(initial=1)).astype(np.float64)
 
+    @cached_property
+    def lost_bits(self) -> int:
+        return max(exact_sum(self.weights).bit_length() - 60, 0)
+
+    @cached_property
+    def search_weights(self) -> NDArray[np.int64]:
+        """The soft weights without the last bits, if int64 could not add them up otherwise."""
+        return np.maximum(self.weights >> self.lost_bits, 1).astype(np.int64)
+
+    def majority_values(self) -> Values:
+        """Each variable as most of its clauses would have it, where short ones count for more."""
+        totals = np.zeros(2 * self.n)
+        for first, stop in _pieces(self.starts):
+            lengths, codes = (
+                self.lengths[first:stop],
+                self.codes[self.starts[first] : self.starts[stop]],
+            )
+            totals += np.bincount(
+                codes, np.repeat(_HALVINGS.take(lengths, mode="clip"), lengths), 2 * self.n
+            )
+        return totals[::2] > totals[1::2]
+
+    def first(self, n_clauses: int) -> "Clauses":
+        """The formula without its later clauses. It is no harder, so its bounds hold."""
+        starts = self.starts[: n_clauses + 1]
+        used, codes = _renumbered(self.codes[: starts[-1]], self.n)
+        return replace(
+            self,
+            variables=self.variables[used],
+            origins=self.origins[:n_clauses],
+            codes=codes,
+            starts=starts,
+            weights=self.weights[:n_clauses],
+        )
+
     def satisfied(self, values: Values, first: int, stop: int) -> Values:
         """Which of the clauses from `first` to `stop` hold."""
         truths = np.column_stack([values, ~values]).ravel()
         starts = self.starts[first : stop + 1]
-        true = truths.take(self.codes[starts[0] : starts[-1]])
+        true = truths[self.codes[starts[0] : starts[-1]]]
         return np.logical_or.reduceat(true, starts[:-1] - starts[0])
 
     def is_feasible(self, values: Values) -> bool:
@@ -137,13 +172,33 @@ def _whole_weights(weights: NDArray[Any]) -> tuple[NDArray[Any], Fraction]:
     return whole[positions], Fraction(1, scale)
 
 
-def _distinct_literals(formula: Formula) -> tuple[NDArray[np.int64], NDArray[np.int32], Values]:
-    """The clause and the code of each literal without its repeats, and the tautologies."""
-    keys = np.repeat(np.arange(formula.n_clauses) << 32, np.diff(formula.starts))
-    keys += 2 * np.abs(formula.literals) + (formula.literals < 0)
-    keys.sort()
-    changes = keys[1:] ^ keys[:-1]
+def _pieces(starts: NDArray[np.int64]) -> Iterator[tuple[int, int]]:
+    """Ranges of clauses whose temporary arrays stay small."""
+    borders = np.searchsorted(starts, np.arange(_PIECE, starts[-1], _PIECE))
+    return pairwise([0, *borders.tolist(), len(starts) - 1])
+
+
+def _renumbered(codes: NDArray[np.uint32], n: int) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
+    """The variables that occur, of `n`, and the codes with the others left out."""
+    occurs = np.zeros(2 * n, bool)
+    occurs[codes] = True
+    occurs = np.repeat(occurs[::2] | occurs[1::2], 2)
+    return np.flatnonzero(occurs[::2]), (np.cumsum(occurs, dtype=np.uint32) - np.uint32(1))[codes]
+
+
+def _distinct_literals(formula: Formula) -> tuple[NDArray[np.uint32], NDArray[np.int64], Values]:
+    """The codes of each clause without their repeats, how many those are, and the tautologies."""
+    parts, lengths = [], np.diff(formula.starts)
     always_true = np.zeros(formula.n_clauses, bool)
-    always_true[keys[1:][changes == 1] >> 32] = True
-    keys = np.delete(keys, np.flatnonzero(changes == 0))
-    return keys >> 32, keys.astype(np.int32), always_true
+    for first, stop in _pieces(formula.starts):
+        literals = formula.literals[formula.starts[first] : formula.starts[stop]]
+        keys = np.repeat(np.arange(first, stop) << 32, lengths[first:stop])
+        keys += 2 * np.abs(literals) + (literals < 0)
+        keys.sort()
+        changes = keys[1:] ^ keys[:-1]
+        close = np.flatnonzero(changes < 2)
+        repeats = close[changes[close] == 0]
+        always_true[keys[close[changes[close] == 1]] >> 32] = True
+        np.subtract.at(lengths, keys[repeats] >> 32, 1)
+        parts.append(np.delete(keys.astype(np.uint32), repeats))
+    return np.concatenate(parts), lengths, always_true

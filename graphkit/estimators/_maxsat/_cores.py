@@ -25,6 +25,8 @@ _MINIMISING_CONFLICTS = 200
 _EXHAUSTING_CONFLICTS = 2000
 _TURNS_AHEAD = 10
 _CORES_AHEAD = 4
+_EASY_CORES_AHEAD, _EASY_CONFLICTS = 50, 10_000
+_FRUITLESS_WINDOWS = 3
 
 
 class CoreSearch:
@@ -49,8 +51,10 @@ class CoreSearch:
     def is_promising(self) -> bool:
         """Cores get harder as they go, so a bound that is far off and slow will not arrive."""
         if not self._has_begun:
-            return True
-        reach = max(_TURNS_AHEAD * self._latest_gain, _CORES_AHEAD * self._mean_weight)
+            return self._incumbent.proof != "linear"
+        is_easy = self._oracle.conflicts < _EASY_CONFLICTS and self._incumbent.proof != "linear"
+        ahead = _EASY_CORES_AHEAD if is_easy else _CORES_AHEAD
+        reach = max(_TURNS_AHEAD * self._latest_gain, ahead * self._mean_weight)
         return self._incumbent.values is None or self._incumbent.cost - self._bound <= reach
 
     def close(self) -> None:
@@ -73,7 +77,9 @@ class CoreSearch:
             yield from self._group_exclusive(self._at_level(self._wanted, level))
             self._has_begun = True
             cores: list[_Core] = []
-            for window in self._windows(level):
+            for tried, window in enumerate(self._windows(level)):
+                if tried == _FRUITLESS_WINDOWS and not cores:
+                    break
                 cores += yield from self._disjoint_cores(window, level)
             while not self._incumbent.closed:
                 self._harden()

@@ -2,12 +2,13 @@
 
 import math
 import threading
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from graphkit._runtime._budget import running
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget, running
 from graphkit._runtime._checks import (
     Seed,
     check_choice,
@@ -15,25 +16,36 @@ from graphkit._runtime._checks import (
     check_number,
     make_generator,
 )
-from graphkit.estimators._base import SearchingEstimator
+from graphkit.estimators._base import SearchingEstimator, check_bound
 from graphkit.estimators._inputs._footprint import require_for_formula
 from graphkit.estimators._maxsat._clauses import Clauses, Values
+from graphkit.estimators._maxsat._cut import is_a_cut, prove_by_cut
 from graphkit.estimators._maxsat._incumbent import Callback, Incumbent
-from graphkit.estimators._maxsat._input import as_formula, same_clauses
-from graphkit.estimators._maxsat._relaxation import relax_clauses
-from graphkit.estimators._maxsat._round import best_roundings
+from graphkit.estimators._maxsat._input import as_assignment, as_formula, same_clauses
+from graphkit.estimators._maxsat._relaxation import relax_clauses, relaxed_part
+from graphkit.estimators._maxsat._round import best_roundings, completed
 from graphkit.estimators._maxsat._search import Portfolio
 from graphkit.sdp._stopping import warn_if_unfinished
+
+_MOST_AUTO_VARIABLES = 5000
+_DENSE = 3  # Clauses for each variable. Under this, the oracle's cores often prove more.
+_SECONDS_PER_VARIABLE = 2e-4
+_CUT_SHARES = {"auto": 0.8, "tight": 0.8, "exact": 0.95}  # Of the time that is left.
 
 
 class MaxSAT(SearchingEstimator):
     """Satisfy every hard clause, and falsify the least weight of soft ones.
 
-    The Mixing relaxation gives a lower bound and assignments to start from. Local search improves
-    them, in turns with a SAT oracle that finds feasible assignments and raises the bound.
+    The Mixing relaxation gives a lower bound and assignments to start from. Local search and
+    clause learning improve them, in turns with a SAT oracle that raises the bound.
 
     Parameters
     ----------
+    bound : {"auto", "basic", "tight", "exact"}, default="auto"
+        How much proof to buy. "basic" is the relaxation and the oracle. "auto" adds a linear bound
+        for set covers, and bounds soft clauses of two literals as a maximum cut while that pays.
+        "tight" adds inequalities to that cut until they stop helping, with hard clauses too.
+        "exact" goes on until the answer is proved optimal, or until the time limit.
     solver : {"auto", "mixing"}, default="auto"
         Both are the Mixing method.
     rank : int, optional
@@ -71,8 +83,10 @@ class MaxSAT(SearchingEstimator):
         The same for the best rounding, after the oracle's repair if it needed one.
     bound_ : int or float
         No assignment costs less than this, however the fit stopped. Infinite if there is none.
-    proof_ : {"relaxation", "oracle", "trivial"}
+    proof_ : {"relaxation", "cut", "linear", "oracle", "trivial"}
         What proves ``bound_``. The trivial bound counts the empty clauses.
+    certificate_ : dict or None
+        The proof by a cut or the linear one, for ``graphkit verify``.
     gap_ : float
         ``objective_ - bound_`` over ``objective_``, and 0 when they are equal.
     is_optimal_ : bool
@@ -81,7 +95,7 @@ class MaxSAT(SearchingEstimator):
         In units of cost, and often below 0 when clauses are long or hard. Row 0 of its ``factor``
         and ``dual`` is for the truth vector.
     relaxed_variables_ : ndarray of int
-        The variable of each further row. Those that cannot affect the cost have none.
+        The variable of each further row. Only those of a clause with a multiplier have one.
     multipliers_ : ndarray of shape (n_clauses,)
         The weight of each clause in the relaxation, hard ones included.
     history_ : ndarray of shape (n_improvements, 3)
@@ -99,9 +113,12 @@ class MaxSAT(SearchingEstimator):
     ('optimal', 3, [True, False])
     """
 
+    _ADDED_PARAMETERS: ClassVar = {"bound": "basic", "certificate_": None}
+
     def __init__(
         self,
         *,
+        bound: str = "auto",
         solver: str = "auto",
         rank: int | None = None,
         tol: float = 1e-4,
@@ -113,6 +130,7 @@ class MaxSAT(SearchingEstimator):
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
+        self.bound = bound
         self.solver = solver
         self.rank = rank
         self.tol = tol
@@ -130,6 +148,7 @@ class MaxSAT(SearchingEstimator):
         y: None = None,
         *,
         weights: Any = None,
+        init: Any = None,
         callback: Callback | None = None,
         stop: threading.Event | None = None,
     ) -> Self:
@@ -143,6 +162,8 @@ class MaxSAT(SearchingEstimator):
         weights : list of length n_clauses, optional
             For a list of clauses: a number of at least 0 for a soft one, and None or inf for a
             hard one. By default all are soft, with weight 1.
+        init : array of bool of shape (n_variables,), optional
+            An assignment to improve on. It is ignored if it breaks a hard clause.
         callback : callable, optional
             Called with ``(assignment, objective, bound)`` whenever the cost or the bound improves,
             possibly on another thread, but never on two at once.
@@ -157,25 +178,37 @@ class MaxSAT(SearchingEstimator):
             formula = as_formula(X, weights)
             require_for_formula(formula, self.rank)
             clauses = Clauses.of(formula)
+            part = relaxed_part(clauses) if self.refine else clauses
             best = Incumbent(clauses, budget, callback)
-            with Portfolio(clauses, best, rng, budget) as searches:
+            if init is not None:
+                best.offer(as_assignment(init, formula)[clauses.variables - 1])
+            with Portfolio(clauses, best, rng, budget, self.bound) as searches:
                 if self.refine:
                     searches.glance()
 
                 share = budget.share(self._share(clauses))
-                relaxed = relax_clauses(clauses, share, rng, **self._solver_options())
+                relaxed = relax_clauses(part, share, rng, **self._solver_options())
                 best.raise_bound(relaxed.bound, "relaxation")
 
                 factor = relaxed.solution.factor
-                starts = best_roundings(clauses, factor, self.n_rounds, rng, budget.share(0.05))
+                starts = best_roundings(part, factor, self.n_rounds, rng, budget.share(0.02))
+                starts = completed(starts, part, clauses, best.values)
                 rounded = searches.repair(starts[0], insist=not self.refine)
+                if self.refine and not best.closed:
+                    searches.prepare(starts, self.n_jobs)
+                by_cut = None
+                if part is clauses and self._suits_a_cut(clauses):
+                    by_cut = self._prove_by_cut(clauses, best, factor, searches, rng, budget)
                 if self.refine:
-                    searches.improve(starts, self.n_jobs)
+                    searches.improve()
 
         self._set_answer(best)
         self.formula_, self.rounded_objective_ = clauses.formula, clauses.in_user_units(rounded)
         self.relaxation_, self.multipliers_ = relaxed.solution, relaxed.multipliers
-        self.relaxed_variables_, self.interrupted_ = clauses.variables, budget.interrupted
+        self.relaxed_variables_, self.interrupted_ = part.variables, budget.interrupted
+        self.certificate_ = (
+            searches.linear_proof if best.proof == "linear" else by_cut or searches.linear_proof
+        )
         # Unless the user set a cap, a relaxation that could not beat the bound may stop early.
         if relaxed.ceiling > best.bound or self.max_iter or self.rank or budget.interrupted:
             warn_if_unfinished(relaxed.solution, self.tol, budget)
@@ -203,13 +236,47 @@ class MaxSAT(SearchingEstimator):
         check_number("tol", self.tol, above=0)
         check_count("rank", self.rank, optional=True)
         check_count("max_iter", self.max_iter, optional=True)
+        check_bound(self.bound)
         self._check_search_parameters()
 
     def _share(self, clauses: Clauses) -> float:
         """The part of the time that the relaxation may take."""
         if not self.refine:
             return 0.5 if clauses.has_hard else 0.9
-        return 0.3 if clauses.is_soft_2sat else 0.04
+        return 0.3 if clauses.is_soft_2sat else 0.02
+
+    def _suits_a_cut(self, clauses: Clauses) -> bool:
+        if self.bound == "auto":
+            suits = self.refine and not clauses.has_hard and clauses.n <= _MOST_AUTO_VARIABLES
+            return suits and is_a_cut(clauses)
+        return self.bound != "basic" and is_a_cut(clauses)
+
+    def _prove_by_cut(
+        self,
+        clauses: Clauses,
+        best: Incumbent,
+        factor: Array,
+        searches: Portfolio,
+        rng: np.random.Generator,
+        budget: Budget,
+    ) -> dict[str, Any] | None:
+        """After a search, which on a dense formula needs little time to find the optimum."""
+        is_dense = not clauses.has_hard and clauses.n_clauses > _DENSE * clauses.n
+        if self.refine:
+            seconds = _SECONDS_PER_VARIABLE * clauses.n if is_dense else searches.effort / 2
+            searches.improve(min(seconds, searches.effort / 2, budget.remaining / 4))
+        is_moderate = self.bound == "auto" and not budget.limited
+        return prove_by_cut(
+            clauses,
+            best,
+            factor,
+            self.bound,
+            budget.share(_CUT_SHARES[self.bound]),
+            rng,
+            adopt=self.refine or self.bound == "exact",
+            seconds=searches.effort if is_moderate else math.inf,
+            n_jobs=self.n_jobs,
+        )
 
     def _set_answer(self, best: Incumbent) -> None:
         self.assignment_, objective, bound = best.in_user_terms()

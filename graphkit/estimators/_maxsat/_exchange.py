@@ -1,8 +1,7 @@
-"""Feasible assignments from the oracle: a first one, and then better ones by exchanges.
+"""Better models by exchanges: save one price, and let clause learning find all the flips it takes.
 
-Where hard clauses encode a circuit, one flip breaks them and a local search is stuck. An exchange
-makes one false soft clause true, gives up the soft clauses that stand in its way, and lets the
-oracle find all the flips that this takes.
+Where hard clauses encode a circuit or a timetable, one flip breaks them and a local search is
+stuck. An exchange fixes the far parts of the model, and solves what is left for no more cost.
 """
 
 import math
@@ -11,83 +10,56 @@ import numpy as np
 
 from graphkit.estimators._maxsat._clauses import Clauses, Values
 from graphkit.estimators._maxsat._incumbent import Incumbent
-from graphkit.estimators._maxsat._oracle import Oracle, Steps
+from graphkit.estimators._maxsat._models import ModelWalk
+from graphkit.estimators._maxsat._moves import ANY, FORCEFUL, UNLIMITED, WANTED, Moves
+from graphkit.estimators._maxsat._shares import Shares
 from graphkit.estimators._maxsat._turn import Turn
 
-_CONFLICTS = 300
-_TEMPERATURE = 0.3  # In mean weights.
+_SPELL = 0.02  # Seconds with one rule.
+_MEMORY = 1.0
+_FIRST_FREE = 500
+
+# Temperatures are in typical weights.
+_RULES = (
+    Moves(0, 1, 0, 1, 30, 0.1, False),
+    Moves(0, 1, 0, 4, 100, 0.1, False),
+    Moves(0, 1, 0, 2, 30, 0.5, False),
+    Moves(FORCEFUL, 20, 1, UNLIMITED, 100, 0.0, False),
+    Moves(ANY, 10, 0, UNLIMITED, 50, 0.0, False),
+    Moves(WANTED, 10, 0, UNLIMITED, 100, 0.0, False),
+    Moves(WANTED | FORCEFUL, 20, 1, UNLIMITED, 300, 0.0, True),
+)
 
 
 class ExchangeSearch:
     def __init__(self, clauses: Clauses, incumbent: Incumbent, rng: np.random.Generator) -> None:
-        self._clauses, self._incumbent, self._rng = clauses, incumbent, rng
-        self._oracle = Oracle(clauses)
-        self._loading = self._oracle.load_hard()
-        self._steps = self._search()
-        self._repaired: Values | None = None
+        self._clauses, self._incumbent = clauses, incumbent
+        self._walk = ModelWalk(clauses, rng)
+        weight = float(np.exp(np.log(clauses.search_weights).mean())) if clauses.n_soft else 0.0
+        self._rules = [rule._replace(temperature=rule.temperature * weight) for rule in _RULES]
+        self._n_free = [min(clauses.n / 8 + 1, _FIRST_FREE)] * len(_RULES)
+        self._shares = Shares([1] * len(_RULES), _MEMORY)
+        self._known_cost = math.inf
 
-    def repair(self, values: Values, turn: Turn) -> Values | None:
-        """`values` if they are feasible, or else what the oracle finds in one turn from them."""
-        if self._clauses.is_feasible(values):
-            self._incumbent.offer(values)
-            return values
-        self._repaired = None
-        if not self._clauses.has_empty_hard:
-            self._oracle.run(self._repair(values), turn)
-        return self._repaired
+    def find_model(self, values: Values, turn: Turn) -> None:
+        self._walk.start(values, is_model=False)
+        self._walk.find_model(turn)
+        if self._walk.has_model:
+            self._incumbent.offer(self._walk.best)
 
     def run(self, turn: Turn) -> None:
         """Improve on the incumbent, which must exist."""
-        self._oracle.run(self._steps, turn)
-
-    def close(self) -> None:
-        self._steps.close()
-        self._oracle.close()
-
-    def _repair(self, values: Values) -> Steps[None]:
-        for _ in self._loading:  # With `yield from`, dropping this repair would end the loading.
-            yield
-        self._oracle.prefer(values)
-        if (yield from self._oracle.solve([])):
-            self._repaired = self._oracle.values()
-            self._incumbent.offer(self._repaired)
-        else:
-            self._incumbent.raise_bound(math.inf, "oracle")
-
-    def _search(self) -> Steps[None]:
-        yield from self._loading
-        selectors = np.array((yield from self._oracle.load_soft()))
-        clauses, incumbent = self._clauses, self._incumbent
-        weights, known_cost = clauses.relative_weights, math.inf
-        while not incumbent.closed:
-            if incumbent.values is not None and incumbent.cost < known_cost:
-                values, known_cost = incumbent.values, incumbent.cost
-                self._oracle.prefer(values)
-            true = clauses.satisfied(values, 0, clauses.n_soft)
-            if true.all():
-                return
-            yield from self._oracle.pause(4 * clauses.n_soft + 1000)
-            entering = self._rng.choice(np.flatnonzero(~true))
-            allowance = weights[entering] + self._rng.exponential(_TEMPERATURE * weights.mean())
-            if (yield from self._exchange(selectors, true, entering, allowance)):
-                values = self._oracle.values()
-                incumbent.offer(values)
-
-    def _exchange(
-        self, selectors: np.ndarray, true: Values, entering: int, allowance: float
-    ) -> Steps[bool]:
-        """Make `entering` true, giving up no more weight than the `allowance`."""
-        weights = self._clauses.relative_weights
-        kept = self._rng.permutation(np.flatnonzero(true))
-        while True:
-            assumptions = [int(selectors[entering]), *selectors[kept].tolist()]
-            answer = yield from self._oracle.solve(assumptions, _CONFLICTS)
-            if answer is not False:
-                return bool(answer)
-            blocking = kept[np.isin(selectors[kept], self._oracle.core())]
-            blocking = blocking[weights[blocking] <= allowance]
-            if not len(blocking):
-                return False
-            leaving = self._rng.choice(blocking)
-            kept, allowance = kept[kept != leaving], allowance - weights[leaving]
-            yield from self._oracle.pause(len(kept) + 1000)
+        walk, incumbent = self._walk, self._incumbent
+        if incumbent.values is not None and incumbent.cost < self._known_cost:
+            walk.start(incumbent.values, is_model=True)
+        while not (turn.over or incumbent.closed):
+            option, before = self._shares.next(), walk.best_cost
+            rule = self._rules[option]
+            if not rule.temperature and walk.cost > before:
+                walk.start(walk.best, is_model=True)
+            seconds, self._n_free[option] = walk.move(rule, self._n_free[option], _SPELL, turn)
+            self._shares.record(option, seconds, before - walk.best_cost)
+            if walk.is_stuck:
+                turn.end()
+        incumbent.offer(walk.best)
+        self._known_cost = incumbent.cost

@@ -68,7 +68,7 @@ class Weighting(NamedTuple):
 
 
 @inlined
-def _below(tally: Any, limit: Any) -> Any:
+def below(tally: Any, limit: Any) -> Any:
     tally.random = tally.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return np.int64(((tally.random >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))
 
@@ -202,7 +202,7 @@ def propagate(walk: Walk, codes: Array, order: Array) -> None:
             code = 2 * free + 1 - walk.variables[free].value
             if waiting[HARD] or waiting[SOFT]:
                 kind = HARD if waiting[HARD] else SOFT
-                k = _below(tally, waiting[kind])
+                k = below(tally, waiting[kind])
                 clause = walk.clauses[walk.false[kind, k]]
                 waiting[kind] -= 1
                 walk.false[kind, k] = walk.false[kind, waiting[kind]]
@@ -244,7 +244,7 @@ def _best_gaining(walk: Walk) -> Any:
     looked, size = 0, walk.tally.n_gaining
     sampling = size > _SAMPLES
     while looked < (_SAMPLES if sampling and size else size):
-        k = _below(walk.tally, size) if sampling else looked
+        k = below(walk.tally, size) if sampling else looked
         variable = walk.variables[walk.gaining[k]]
         if variable.gain <= 0:
             size -= 1
@@ -285,9 +285,9 @@ def _escape(walk: Walk, noise: float) -> Any:
     """A variable of a false clause, which is a hard one if there is any."""
     tally = walk.tally
     kind = HARD if tally.n_false[HARD] else SOFT
-    clause = walk.clauses[walk.false[kind, _below(tally, tally.n_false[kind])]]
-    best = walk.members[clause.start + _below(tally, np.int64(clause.stop - clause.start))]
-    if _below(tally, np.int64(1 << 20)) >= noise * (1 << 20):
+    clause = walk.clauses[walk.false[kind, below(tally, tally.n_false[kind])]]
+    best = walk.members[clause.start + below(tally, np.int64(clause.stop - clause.start))]
+    if below(tally, np.int64(1 << 20)) >= noise * (1 << 20):
         for p in range(clause.start, clause.stop):
             if _is_better(walk.variables[walk.members[p]], walk.variables[best]):
                 best = walk.members[p]
@@ -316,7 +316,7 @@ def annealed_sweeps(walk: Walk, temperatures: Array, thresholds: Array) -> None:
     """A Metropolis sweep at each temperature. `thresholds` holds exponential variates."""
     for temperature in temperatures:
         for index in range(len(walk.variables)):
-            allowed_loss = temperature * thresholds[_below(walk.tally, len(thresholds))]
+            allowed_loss = temperature * thresholds[below(walk.tally, len(thresholds))]
             if walk.variables[index].gain > -allowed_loss:
                 _flip(walk, np.uint32(index))
         walk.tally.work += len(walk.variables)

@@ -42,10 +42,11 @@ class Incumbent:
             self.values, self.cost = values.copy(), cost
             self._announce()
 
-    def raise_bound(self, bound: float, proof: str) -> None:
+    def raise_bound(self, bound: float, proof: str, seconds: float | None = None) -> None:
+        """`seconds` is when it was proved, if that was earlier."""
         if bound > self.bound:
             self.bound, self.proof = bound, proof
-            self._announce()
+            self._announce(seconds)
 
     def learn_from(self, other: "Incumbent") -> None:
         if other.values is not None and other.cost < self.cost:
@@ -56,10 +57,17 @@ class Incumbent:
         """The assignment, its cost and the bound."""
         clauses = self._clauses
         assignment = None if self.values is None else clauses.assignment(self.values)
-        return assignment, clauses.in_user_units(self.cost), clauses.in_user_units(self.bound)
+        return assignment, *self._cost_and_bound()
 
-    def _announce(self) -> None:
+    def _cost_and_bound(self) -> tuple[Any, Any]:
         cost, bound = map(self._clauses.in_user_units, (self.cost, self.bound))
-        self.history.append((self._budget.elapsed, float(cost), float(bound)))
+        if bound == cost and not self.closed:  # As floats they would claim a proof.
+            bound = math.nextafter(bound, 0)
+        return cost, bound
+
+    def _announce(self, seconds: float | None = None) -> None:
+        cost, bound = self._cost_and_bound()
+        moment = self._budget.elapsed if seconds is None else seconds
+        self.history.append((moment, float(cost), float(bound)))
         if self._callback is not None:
             self._callback(*self.in_user_terms())

@@ -41,6 +41,15 @@ def as_formula(X: Any, weights: Any = None) -> Formula:
     return _from_lists(clauses, weights)
 
 
+def as_assignment(given: Any, formula: Formula) -> np.ndarray:
+    values = np.asarray(given)
+    if values.shape != (formula.n_variables,) or not np.isin(values, (0, 1)).all():
+        raise ValueError(
+            f"init must hold True or False for each of {formula.n_variables} variables"
+        )
+    return values.astype(bool)
+
+
 def same_clauses(one: Formula, other: Formula) -> bool:
     return np.array_equal(one.starts, other.starts) and np.array_equal(one.literals, other.literals)
 

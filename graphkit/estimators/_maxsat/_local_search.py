@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from graphkit.estimators._maxsat import _flips
-from graphkit.estimators._maxsat._clauses import Clauses, Values, exact_sum
+from graphkit.estimators._maxsat._clauses import Clauses, Values
 from graphkit.estimators._maxsat._flips import Walk, Weighting
 from graphkit.estimators._maxsat._incumbent import Incumbent
 from graphkit.estimators._maxsat._turn import Turn
@@ -50,8 +50,6 @@ class ClauseSearch:
     ) -> None:
         self._clauses, self._incumbent, self._rng = clauses, incumbent, rng
         self._roundings = itertools.cycle(starts)
-        # Costs that int64 cannot add up lose their last bits here. The incumbent keeps them.
-        self._lost_bits = max(exact_sum(clauses.weights).bit_length() - 61, 0)
         self._stretch = max(_WORK_BETWEEN_LOOKS, 2 * len(clauses.codes))
         self._steps = self._runs()
         self._walk: Walk
@@ -99,7 +97,7 @@ class ClauseSearch:
         before = int(tally["work"])
         for _ in run:
             cost, work = int(tally["best_cost"]), int(tally["work"])
-            if cost < offered and (self._lost_bits or cost < self._incumbent.cost):
+            if cost < offered and (self._clauses.lost_bits or cost < self._incumbent.cost):
                 self._incumbent.offer(self._walk.variables["best"].astype(bool))
                 offered = cost
             yield max(work - before, _WORK_BETWEEN_LOOKS // 100)
@@ -112,7 +110,7 @@ class ClauseSearch:
         soft = np.flatnonzero(weights <= heaviest).astype(np.uint32)
         records["cost"] = records["share"] = 0
         if len(soft):
-            costs = np.maximum(weights[soft] >> self._lost_bits, 1).astype(np.int64)
+            costs = self._clauses.search_weights[soft]
             records["cost"][soft] = costs
             records["share"][soft] = np.ceil(np.minimum(costs / costs.mean() * _MEAN_SHARE, 2**31))
         return soft

@@ -33,7 +33,7 @@ class Oracle:
     def __init__(self, clauses: Clauses) -> None:
         self._clauses = clauses
         self._solver = Solver(name=_BACKEND)
-        self._conflicts = self._propagations = 0
+        self.conflicts = self._propagations = 0
         self._turn: Turn
         self.top = clauses.n
 
@@ -95,11 +95,11 @@ class Oracle:
 
     def solve(self, assumptions: list[int], conflicts: float = math.inf) -> Steps[bool | None]:
         """Whether the `assumptions` can all hold. None if so many `conflicts` do not tell."""
-        give_up_at = self._conflicts + conflicts
-        while self._conflicts < give_up_at:
+        give_up_at = self.conflicts + conflicts
+        while self.conflicts < give_up_at:
             yield from self.pause(len(assumptions))
             effort = min(max(self._turn.effort, 0.0), 1e3)
-            allowed = min(give_up_at - self._conflicts, effort / _PER_CONFLICT + 1)
+            allowed = min(give_up_at - self.conflicts, effort / _PER_CONFLICT + 1)
             self._solver.conf_budget(int(allowed))
             self._solver.prop_budget(int(effort / _PER_PROPAGATION) + 2 * self.top + 1)
             answer = self._solver.solve_limited(assumptions, expect_interrupt=True)
@@ -129,9 +129,9 @@ class Oracle:
 
     def _charge(self) -> None:
         totals = self._solver.accum_stats()
-        self._turn.spend(_PER_CONFLICT * (totals["conflicts"] - self._conflicts))
+        self._turn.spend(_PER_CONFLICT * (totals["conflicts"] - self.conflicts))
         self._turn.spend(_PER_PROPAGATION * (totals["propagations"] - self._propagations))
-        self._conflicts, self._propagations = totals["conflicts"], totals["propagations"]
+        self.conflicts, self._propagations = totals["conflicts"], totals["propagations"]
 
     def _batches(self, first: int, stop: int) -> Iterator[list[list[int]]]:
         for start in range(first, stop, _CLAUSES_BETWEEN_LOOKS):

@@ -25,6 +25,7 @@ from graphkit.sdp._solution import Solution, in_units
 # Up to this length, a clause's pairs of literals cost a sweep less than keeping its z does.
 _LONGEST_FOLDED = 4
 _HARD_MULTIPLIER = 2.0
+_MOST_LITERALS = 1_000_000
 _MODERATE_WORK = 4e7
 _FEWEST_SWEEPS = 30
 _EFFORT_WHERE_TIGHT = 30
@@ -35,6 +36,14 @@ class Relaxed(NamedTuple):
     multipliers: Array  # The weight of each of the user's clauses in the sum of losses.
     bound: int  # In the units of `Clauses`.
     ceiling: int  # More sweeps could not prove more than this.
+
+
+def relaxed_part(clauses: Clauses) -> Clauses:
+    """What a search needs relaxed. A large formula's hard clauses cost much and prove little."""
+    if len(clauses.codes) <= _MOST_LITERALS or clauses.is_soft_2sat:
+        return clauses
+    fitting = int(np.searchsorted(clauses.starts, _MOST_LITERALS, side="right")) - 1
+    return clauses.first(min(clauses.n_soft, fitting))
 
 
 def relax_clauses(

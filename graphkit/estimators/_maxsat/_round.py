@@ -41,11 +41,13 @@ def best_roundings(
     return kept
 
 
-def majority_values(clauses: Clauses) -> Values:
-    """Each variable as most of its clauses would have it, where short clauses count for more."""
-    votes = np.repeat(0.5**clauses.lengths, clauses.lengths)
-    totals = np.bincount(clauses.codes, votes, 2 * clauses.n)
-    return totals[::2] > totals[1::2]
+def completed(starts: Values, part: Clauses, clauses: Clauses, known: Values | None) -> Values:
+    """The roundings of a `part` of the formula, with `known` values for the other variables."""
+    if part is clauses:
+        return starts
+    whole = np.tile(clauses.majority_values() if known is None else known, (len(starts), 1))
+    whole[:, np.searchsorted(clauses.variables, part.variables)] = starts
+    return whole
 
 
 @bare_kernel

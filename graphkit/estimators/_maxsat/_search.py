@@ -1,8 +1,10 @@
-"""The three searches for a formula's optimum, which take turns and share one incumbent."""
+"""The searches for a formula's optimum, which take turns and share one incumbent."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -10,91 +12,136 @@ from joblib import Parallel, delayed, effective_n_jobs
 from graphkit._runtime._budget import Budget
 from graphkit.estimators._maxsat._clauses import Clauses, Values
 from graphkit.estimators._maxsat._cores import CoreSearch
+from graphkit.estimators._maxsat._covering import Cover, CoverSearch
 from graphkit.estimators._maxsat._exchange import ExchangeSearch
+from graphkit.estimators._maxsat._first import LOADING_PER_LITERAL, MOST_LITERALS_FOR_ORACLE, Repair
 from graphkit.estimators._maxsat._incumbent import Incumbent
 from graphkit.estimators._maxsat._local_search import ClauseSearch
-from graphkit.estimators._maxsat._round import majority_values
+from graphkit.estimators._maxsat._shares import Shares
 from graphkit.estimators._maxsat._turn import Turn
+
+Search = Callable[[Turn], None]
 
 # In seconds, or without a time limit in the work that takes about as long.
 _GLANCE = 0.02
-_FIRST_ROUND = 0.1
-_LONGEST_ROUND = 2.0
-_LOADING_PER_LITERAL = 4e-7
+_TURN = 0.08
+_TURN_PER_LITERAL = 3e-8
+_TURN_PER_SOFT_CLAUSE = 4e-6
 _MODERATE_EFFORT = 1.0
 _EFFORT_PER_LITERAL = 3e-6
 _PATIENCE_WITHOUT_ANSWER = 10
+_MEMORY = 25  # In turns.
 
-_ROUND_GROWTH = 1.4
-# Of a round, and of the rest of it. Each is larger while its search is doing well.
-_PROVING_SHARES = {False: 0.15, True: 0.55}
-_EXCHANGING_SHARES = {False: 0.15, True: 0.6}
+# The oracle's part of the time: it is larger while a proof looks near.
+_PROVING_SHARES = {False: 0.08, True: 0.7}
 
 
 class Portfolio:
     def __init__(
-        self, clauses: Clauses, incumbent: Incumbent, rng: np.random.Generator, budget: Budget
+        self,
+        clauses: Clauses,
+        incumbent: Incumbent,
+        rng: np.random.Generator,
+        budget: Budget,
+        level: str,
     ) -> None:
+        self._level = level
         self._clauses, self._incumbent, self._budget = clauses, incumbent, budget
         self._rng = np.random.default_rng(rng.integers(2**63))
         self._cores = CoreSearch(clauses, incumbent)
-        self._exchange = ExchangeSearch(clauses, incumbent, self._rng)
-        self._effort = _MODERATE_EFFORT + _EFFORT_PER_LITERAL * len(clauses.codes)
-        self._loading = _LOADING_PER_LITERAL * len(clauses.codes)
-        self._spent = 0.0
+        self._repair = Repair(clauses, incumbent)
+        self.effort = _MODERATE_EFFORT + _EFFORT_PER_LITERAL * len(clauses.codes)
+        self._loading = LOADING_PER_LITERAL * len(clauses.codes)
+        self._turn_length = _TURN + _TURN_PER_LITERAL * len(clauses.codes)
+        self._spent = self._owed_to_proof = 0.0
+        self._covering: CoverSearch | None = None
+        self.is_large = len(clauses.codes) > MOST_LITERALS_FOR_ORACLE
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cores.close()
-        self._exchange.close()
+        self._repair.close()
+
+    @property
+    def linear_proof(self) -> dict[str, Any] | None:
+        return self._covering.proof if self._covering else None
 
     def glance(self) -> None:
         """Get an answer before anything slow, compiling included. An easy formula ends here."""
-        self._exchange.repair(majority_values(self._clauses), self._turn(_GLANCE + self._loading))
-        if not self._incumbent.closed:
+        if self._incumbent.values is None:
+            self._repair.run(self._clauses.majority_values(), self._turn(_GLANCE + self._loading))
+        if not (self._incumbent.closed or self.is_large):
             self._cores.run(self._turn(_GLANCE))
 
     def repair(self, values: Values, *, insist: bool) -> float:
         """The cost of `values`, or of what the oracle makes of them if they are not feasible."""
         seconds = _GLANCE + self._loading
         if insist:
-            seconds = np.inf if self._budget.limited else _PATIENCE_WITHOUT_ANSWER * self._effort
+            seconds = np.inf if self._budget.limited else _PATIENCE_WITHOUT_ANSWER * self.effort
+        elif self.is_large and self._clauses.has_hard:
+            return self._incumbent.cost
         self._budget.progress.show("feasibility", 0.0)
-        repaired = self._exchange.repair(values, self._turn(seconds))
+        repaired = self._repair.run(values, self._turn(seconds))
         return np.inf if repaired is None else self._clauses.cost(repaired)
 
-    def improve(self, starts: Values, n_jobs: int | None) -> None:
-        """Go on in ever longer rounds, until the gap is closed or the time or effort is spent."""
-        clauses, incumbent = self._clauses, self._incumbent
+    def prepare(self, starts: Values, n_jobs: int | None) -> None:
+        """Choose the searches, and the least part of the time that each gets."""
+        clauses, incumbent, self._starts = self._clauses, self._incumbent, starts
         local = _LocalSearches(clauses, starts, incumbent, self._rng, self._budget, n_jobs)
+        floors: dict[Search, float] = {self._exchanges: 1.0, local.run: 0.5}
+        if not clauses.has_hard:
+            floors = {local.run: 1.0, self._exchanges: 0.15}
+        if cover := Cover.of(clauses):
+            proves = self._level != "basic"
+            self._covering = CoverSearch(clauses, cover, incumbent, self._rng, proves)
+            floors = {self._covering.run: 5.0} | floors
+        self._searches = list(floors)
+        self._shares = Shares(list(floors.values()), _MEMORY * self._turn_length)
 
-        def exchange(turn: Turn) -> None:
-            if incumbent.values is None:
-                self._exchange.repair(starts[self._rng.integers(len(starts))], turn)
-            else:
-                self._exchange.run(turn)
+    def improve(self, seconds: float = math.inf) -> None:
+        """Go on for about so long, or until the gap is closed or the time or effort is spent."""
+        until = self._spent + seconds
+        # Each of the oracle's turns begins by assuming every soft clause again.
+        proving_length = self._turn_length + _TURN_PER_SOFT_CLAUSE * self._clauses.n_soft
+        while not self._finished() and self._spent < until:
+            if self._owed_to_proof > self._turn_length:
+                self._owed_to_proof -= proving_length
+                self._give(self._cores.run, proving_length)
+                continue
+            option, length = self._shares.next(), min(self._turn_length, until - self._spent)
+            self._shares.record(option, length, self._give(self._searches[option], length))
+            proving = self._proving_share()
+            self._owed_to_proof += length * proving / (1 - proving)
 
-        seconds, exchanges_lead = max(_FIRST_ROUND, self._loading), False
-        while not self._finished():
-            proving = _PROVING_SHARES[self._cores.is_promising]
-            exchanging = _EXCHANGING_SHARES[exchanges_lead] if clauses.has_hard else 0.0
-            local_pace = self._give(local.run, (1 - proving) * (1 - exchanging) * seconds)
-            self._give(self._cores.run, proving * seconds)
-            exchanges_lead = self._give(exchange, (1 - proving) * exchanging * seconds) > local_pace
-            seconds = min(_ROUND_GROWTH * seconds, _LONGEST_ROUND, self._budget.remaining / 2 + 0.1)
+    def _exchanges(self, turn: Turn) -> None:
+        start = self._starts[self._rng.integers(len(self._starts))]
+        if self._incumbent.values is not None:
+            self._exchange.run(turn)
+        elif self._rng.random() < 0.5 or self.is_large:
+            self._exchange.find_model(start, turn)
+        else:
+            self._repair.run(start, turn)
 
-    def _give(self, search: Callable[[Turn], None], seconds: float) -> float:
-        """Run a search for a turn, and return the part of the cost that it saved in a second."""
-        if not seconds or self._finished():
+    @cached_property
+    def _exchange(self) -> ExchangeSearch:
+        return ExchangeSearch(self._clauses, self._incumbent, self._rng)
+
+    def _proving_share(self) -> float:
+        """None if the oracle would spend most of it on loading the clauses."""
+        if self.is_large and self._budget.remaining + self._budget.elapsed < 10 * self._loading:
             return 0.0
+        return _PROVING_SHARES[self._cores.is_promising or self._level == "exact"]
+
+    def _give(self, search: Search, seconds: float) -> float:
+        """Run a search for a turn, and return the part of the cost that it saved."""
         incumbent, before = self._incumbent, self._incumbent.cost
         cost, bound = map(self._clauses.in_user_units, (before, incumbent.bound))
         self._budget.progress.show("search", self._done(), f"cost {cost}, bound {bound}")
         search(self._turn(seconds))
         self._spent += seconds
-        return 0.0 if before == np.inf else (before - incumbent.cost) / before / seconds
+        return 0.0 if before in (math.inf, incumbent.cost) else (before - incumbent.cost) / before
 
     def _finished(self) -> bool:
         return self._incumbent.closed or self._done() >= 1
@@ -105,8 +152,10 @@ class Portfolio:
             return 1.0
         if budget.limited:
             return budget.spent
+        if self._level == "exact":
+            return 0.0
         patience = _PATIENCE_WITHOUT_ANSWER if self._incumbent.values is None else 1
-        return self._spent / (patience * self._effort)
+        return self._spent / (patience * self.effort)
 
     def _turn(self, seconds: float) -> Turn:
         return Turn.of(self._budget, seconds)

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import math
 import os
 import pickle
@@ -11,6 +12,7 @@ import cvxpy
 import numpy as np
 import pytest
 from pysat.formula import CNF, CNFPlus
+from scipy.optimize import linprog
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
@@ -23,12 +25,15 @@ from formulas import (
     pairs_of,
     parse,
     pigeons,
+    random_cover,
     random_pairs,
     rc2_optimum,
 )
-from graphkit import MaxSAT, read_formula
+from graphkit import MaxSAT, find_assignment, read_formula
 from graphkit.datasets import make_random_formula
+from graphkit.estimators._maxsat import _relaxation
 from graphkit.estimators._maxsat import _search as _portfolio
+from graphkit.estimators._maxsat._cores import CoreSearch
 from graphkit.estimators._maxsat._oracle import Oracle
 from graphkit.plotting import plot_maxsat
 
@@ -72,6 +77,77 @@ def test_larger_formulas_against_rc2(seed):
     model = fit(as_wcnf(pairs))
     check(model, pairs, rc2_optimum(pairs))
     assert model.status_ == "optimal"
+
+
+@pytest.fixture
+def no_cores(monkeypatch):
+    """The oracle would prove these small formulas first."""
+    monkeypatch.setattr(CoreSearch, "run", lambda self, turn: None)
+    monkeypatch.setattr(_portfolio, "_MODERATE_EFFORT", 0.1)
+
+
+@pytest.mark.parametrize("hard", [0, 0.04])
+@pytest.mark.parametrize("kind", ["small", "spread"])
+def test_a_cut_proves_the_optimum_of_two_literal_clauses(kind, hard, no_cores):
+    rng, proofs = random.Random(kind), set()
+    for _ in range(4):
+        pairs = [*random_pairs(rng, 12, 130, WEIGHTS[kind], hard, (1, 2, 2, 2, 2)), ([], 3)]
+        if (optimum := brute_force(pairs)) < math.inf:
+            model = fit(pairs, bound="exact", refine=False)
+            check(model, pairs, optimum)
+            assert model.is_optimal_
+            proofs.add(model.proof_)
+    assert "cut" in proofs
+
+
+def test_each_level_of_bound_is_at_least_the_one_before(no_cores):
+    formula = make_random_formula(60, 600, random_state=0)
+    basic, auto, exact = (fit(formula, bound=level) for level in ("basic", "auto", "exact"))
+    assert (basic.proof_, basic.certificate_, auto.proof_) == ("relaxation", None, "cut")
+    assert basic.bound_ < auto.bound_ <= exact.bound_ == exact.objective_ == basic.objective_
+    assert (np.diff(exact.history_, axis=0) * [1, -1, 1] >= 0).all()
+    assert fit(formula, bound="exact", time_limit=0.01).bound_ <= exact.bound_
+
+
+def test_the_bound_of_a_cover_is_that_of_its_linear_program(no_cores):
+    pairs = random_cover(random.Random(0), 200, 80, lambda rng: rng.randint(50, 100))
+    rows = np.zeros((80, 200))
+    for row, (clause, _) in zip(rows, pairs, strict=False):
+        row[np.abs(clause) - 1] = 1
+    best = linprog([weight for _, weight in pairs[80:]], -rows, -np.ones(80), bounds=(0, 1)).fun
+    model = fit(pairs)
+    assert model.proof_ == "linear" and 0.99 * best <= model.bound_ <= math.ceil(best)
+    assert fit(pairs, bound="basic").certificate_ is None
+
+
+def test_a_large_formula_is_relaxed_in_part(monkeypatch):
+    monkeypatch.setattr(_relaxation, "_MOST_LITERALS", 12)
+    pairs = random_pairs(random.Random(3), 12, 50, WEIGHTS["small"], 0.2)
+    model = fit(pairs)
+    check(model, pairs, brute_force(pairs))
+    assert 0 < np.count_nonzero(model.multipliers_) <= 12
+    assert np.linalg.eigvalsh(dense_cost(model) - np.diag(model.relaxation_.dual))[0] >= 0
+
+
+def test_a_first_assignment_is_feasible_and_starts_a_fit():
+    pairs, seen = random_pairs(random.Random(1), 30, 150, WEIGHTS["small"], 0.4, (3,)), []
+    first, cost = find_assignment(pairs)
+    assert cost_of(pairs, first) == cost < math.inf
+    assert find_assignment([[1], [-1]], weights=[None, None]) == (None, math.inf)
+    best = fit(pairs)
+    MaxSAT().fit(pairs, init=best.assignment_, callback=lambda *news: seen.append(news[1]))
+    assert seen[0] == best.objective_ < cost
+    assert MaxSAT().fit([([1], None), ([-1], 2)], init=[False]).objective_ == 2
+    for wrong in ([True], [2] * 30):
+        with pytest.raises(ValueError, match="init must hold"):
+            MaxSAT().fit(pairs, init=wrong)
+
+
+def test_floats_that_round_together_claim_no_proof(no_cores):
+    every_clause = itertools.product([1, -1], [2, -2], [3, -3], [4, -4], [5, -5])
+    pairs = [([], 1e20), *((list(clause), 0.5) for clause in every_clause)]
+    model = fit(pairs, bound="basic")
+    assert model.status_ == "satisfiable" and model.bound_ < model.objective_
 
 
 def dense_cost(model):
@@ -169,7 +245,15 @@ def test_bad_input_names_its_cause(X, weights, cause):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"solver": "x"}, {"tol": 0}, {"rank": 0}, {"n_rounds": 0}, {"time_limit": -1}]
+    "wrong",
+    [
+        {"solver": "x"},
+        {"tol": 0},
+        {"rank": 0},
+        {"n_rounds": 0},
+        {"time_limit": -1},
+        {"bound": "quick"},
+    ],
 )
 def test_bad_parameters_are_refused_before_any_answer(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
@@ -235,10 +319,12 @@ def test_the_plot_ends_at_the_answer(pairs):
     assert ends == [model.objective_, model.bound_]
 
 
-def test_every_public_file(shared_data):
+def test_the_smaller_public_files(shared_data):
     with (shared_data / "REFERENCE.tsv").open() as file:
         rows = [row for row in csv.DictReader(file, delimiter="\t") if "cost" in row["quantity"]]
-    paths = sorted(shared_data.glob("maxsat/*/*"))
+    paths = [
+        path for path in sorted(shared_data.glob("maxsat/*/*")) if path.stat().st_size < 40_000
+    ]
     assert paths
     for path in paths:
         known = {r["quantity"]: float(r["value"]) for r in rows if shared_data / r["file"] == path}

@@ -7,15 +7,19 @@ import random
 import numpy as np
 import pytest
 
-from formulas import WEIGHTS, brute_force, cost_of, random_pairs, rc2_optimum
+from formulas import WEIGHTS, brute_force, cost_of, random_cover, random_pairs, rc2_optimum
 from graphkit._runtime._budget import running
-from graphkit.estimators._maxsat import _cores
+from graphkit.estimators._maxsat import _cores, _covering, _exchange, _first, _models
 from graphkit.estimators._maxsat._clauses import Clauses
 from graphkit.estimators._maxsat._cores import CoreSearch
+from graphkit.estimators._maxsat._covering import Cover, CoverSearch
 from graphkit.estimators._maxsat._exchange import ExchangeSearch
+from graphkit.estimators._maxsat._first import Repair
 from graphkit.estimators._maxsat._incumbent import Incumbent
 from graphkit.estimators._maxsat._input import as_formula
 from graphkit.estimators._maxsat._local_search import ClauseSearch
+from graphkit.estimators._maxsat._models import ModelWalk
+from graphkit.estimators._maxsat._shares import Shares
 from graphkit.estimators._maxsat._turn import Turn
 
 
@@ -103,17 +107,84 @@ def test_propagation_mends_a_chain_that_no_flip_improves(budget):
     assert checked_cost(pairs, incumbent) == 0
 
 
-def test_exchanges_repair_and_then_reach_the_optimum(budget):
-    rng, improved = random.Random(0), 0
-    for _ in range(8):
-        pairs = random_pairs(rng, 16, 45, WEIGHTS["small"], 1, (3,))
-        pairs += random_pairs(rng, 16, 25, WEIGHTS["small"])
+def circuit_and_wishes(rng, kind):
+    pairs = random_pairs(rng, 16, rng.choice([20, 45, 60]), WEIGHTS[kind], 1, (2, 3, 3, 3, 3, 5))
+    return pairs + random_pairs(rng, 16, 25, WEIGHTS[kind])
+
+
+@pytest.mark.parametrize("kind", ["unit", "small", "spread"])
+def test_exchanges_find_a_model_and_then_the_optimum(kind, budget):
+    rng, improved = random.Random(kind), 0
+    for _ in range(6):
+        pairs = circuit_and_wishes(rng, kind)
         clauses, incumbent = start(pairs, budget)
         search = ExchangeSearch(clauses, incumbent, np.random.default_rng(0))
-        search.repair(np.zeros(clauses.n, bool), Turn(budget, 1))
-        repaired = checked_cost(pairs, incumbent)
-        if repaired < math.inf:
-            search.run(Turn(budget, 0.05))
-        assert checked_cost(pairs, incumbent) == rc2_optimum(pairs)
-        improved += checked_cost(pairs, incumbent) < repaired
-    assert improved >= 4
+        search.find_model(np.zeros(clauses.n, bool), Turn(budget, 1))
+        first, optimum = checked_cost(pairs, incumbent), rc2_optimum(pairs)
+        for _ in range(30):
+            if incumbent.cost < math.inf and checked_cost(pairs, incumbent) > optimum:
+                search.run(Turn(budget, 0.01))
+        assert checked_cost(pairs, incumbent) == optimum
+        improved += optimum < first
+    assert improved >= 3
+
+
+@pytest.mark.parametrize("rule", _exchange._RULES)
+def test_every_move_keeps_a_model_and_true_books(rule, budget, monkeypatch):
+    """The incumbent would hide a walk that strays. With little room, clauses are dropped often."""
+    monkeypatch.setattr(_models, "_ROOM_TO_LEARN", 300)
+    rng, fell = random.Random(0), 0
+    for _ in range(3):
+        pairs = random_pairs(rng, 120, 380, WEIGHTS["small"], 1, (3,))
+        clauses, _ = start(pairs + random_pairs(rng, 120, 150, WEIGHTS["small"]), budget)
+        walk = ModelWalk(clauses, np.random.default_rng(0))
+        walk.start(np.zeros(clauses.n, bool), is_model=False)
+        walk.find_model(Turn(budget, 10))
+        first = walk.best_cost
+        for _ in range(20):
+            before = walk.cost
+            walk.move(rule, 60, 2e-4, Turn(budget, 1))
+            values = walk._solver.held[: 2 * clauses.n : 2].astype(bool)
+            assert clauses.is_feasible(values) and clauses.cost(values) <= walk.cost
+            assert clauses.is_feasible(walk.best) and clauses.cost(walk.best) <= walk.best_cost
+            assert walk.cost <= before or rule.temperature
+        fell += walk.best_cost < first
+    assert fell == 3
+
+
+def test_the_kernels_find_a_model_where_there_is_one(budget, monkeypatch):
+    monkeypatch.setattr(_first, "MOST_LITERALS_FOR_ORACLE", 0)
+    rng, statuses = random.Random(0), set()
+    for _ in range(40):
+        pairs = random_pairs(rng, 30, 100, WEIGHTS["unit"], 1, (1,) + (2,) * 8 + (3,) * 60)
+        clauses, incumbent = start(pairs, budget)
+        Repair(clauses, incumbent).run(np.zeros(clauses.n, bool), Turn(budget, 10))
+        assert incumbent.closed and checked_cost(pairs, incumbent) == rc2_optimum(pairs)
+        statuses.add(incumbent.status)
+    assert statuses == {"optimal", "unsatisfiable"}
+
+
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_covers_get_a_true_bound_and_their_optimum(kind, budget, monkeypatch):
+    monkeypatch.setattr(_covering, "_MOST_PRICINGS", 12)
+    rng = random.Random(kind)
+    for _ in range(5):
+        pairs = random_cover(rng, 10, 14, WEIGHTS[kind], rng.choice([0.5, 1]))
+        clauses, incumbent = start(pairs, budget)
+        search = CoverSearch(clauses, Cover.of(clauses), incumbent, np.random.default_rng(0), True)
+        search.run(Turn(budget, 0.02))
+        optimum, slack = brute_force(pairs), 0 if kind in ("unit", "small", "spread") else 2**45
+        assert incumbent.in_user_terms()[2] <= optimum
+        assert optimum <= checked_cost(pairs, incumbent) <= optimum + slack
+
+
+def test_a_variable_of_both_signs_makes_no_cover(budget):
+    assert Cover.of(start([([1, 2], None), ([-1, 3], None), ([-2], 1)], budget)[0]) is None
+
+
+def test_time_goes_to_the_search_that_gains_and_none_starves():
+    shares, turns = Shares([1, 1, 1], 2.0), []
+    for _ in range(200):
+        turns.append(shares.next())
+        shares.record(turns[-1], 0.1, gain=float(turns[-1] == 2))
+    assert turns.count(2) > 140 and min(turns.count(0), turns.count(1)) > 10
