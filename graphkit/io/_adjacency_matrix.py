@@ -1,6 +1,7 @@
 """Matrices of weights in a table, with or without labels above and beside them."""
 
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from graphkit.io._numbers import to_number
 from graphkit.io._reading import Reading
 from graphkit.io._table import BLANKS, Row, Table
 
+_TOTAL = re.compile(r"(grand )?totals?|sum|all", re.I)
 _TRUTH = {"true": "1", "false": "0"}
 _NO_LOOP = ("-", "x", "na", "nan", "n/a", "\u2013", "\u2014")
 # A list of edges seldom has more columns than this, all of them numbers.
@@ -47,7 +49,9 @@ def find_matrix(table: Table, reading: Reading) -> Layout | None:
     layout, n_rows = _fitted_layout(table, reading.header)
     corner = _corner(rows, layout)
     if corner is None or layout.width < 2:
-        return None
+        is_framed = layout.top and layout.has_side and len(rows) > 3 and _has_same_labels(rows)
+        # Reading it then names the cell that is no weight.
+        return layout if is_framed and n_rows <= layout.width else None
     if layout.top and layout.has_side and _has_same_labels(rows):
         # pandas writes 0, 1, 2 above and beside a list of edges too.
         is_counted = layout.width <= _WIDEST_LIST and layout.top[:2] == ["0", "1"]
@@ -76,24 +80,30 @@ def read_matrix(table: Table, reading: Reading, layout: Layout | None = None) ->
     table = _without_titles(table)
     layout = layout or _fitted_layout(table, reading.header)[0]
     side, rows, columns, weights, notes = _entries(table, layout)
-    top = layout.top
-    if layout.top and not layout.has_side and len(side) == layout.width:
-        side = layout.top
+    top, width = layout.top, layout.width
+    if top and _are_totals(top, columns, rows, weights):
+        rows, columns, weights = (part[columns < width - 1] for part in (rows, columns, weights))
+        top, width, notes = top[:-1], width - 1, [*notes, "Ignored the column of totals."]
+    if layout.has_side and _are_totals(side, rows, columns, weights):
+        rows, columns, weights = (part[rows < len(side) - 1] for part in (rows, columns, weights))
+        side, notes = side[:-1], [*notes, "Ignored the row of totals."]
+    if top and not layout.has_side and len(side) == width:
+        side = top
     for labels in (side, top or []):
         if len(set(labels)) < len(labels) or "" in labels:
             raise table.text.error("the matrix's labels repeat or are missing", table.first_line)
-    order = _order(side, top) if top else list(range(layout.width))
-    is_square = order is not None and len(side) == layout.width
+    order = _order(side, top) if top else list(range(width))
+    is_square = order is not None and len(side) == width
     if reading.bipartite and not (is_square and _is_whole_graph(rows, columns, order)):
         first = 0 if layout.has_side else len(side)
-        top = top or [str(first + column) for column in range(layout.width)]
+        top = top or [str(first + column) for column in range(width)]
         edges = two_mode_edges(side, top, rows, columns, weights)
     elif is_square:
         edges = named_edges(side, rows, np.array(order)[columns], weights)
         is_full = (edges.sources < edges.targets).any() and (edges.sources > edges.targets).any()
         edges.directed = bool(is_full) or None
-    elif len(side) != layout.width:
-        sizes = f"{counted(len(side), 'row')} and {counted(layout.width, 'column')}"
+    elif len(side) != width:
+        sizes = f"{counted(len(side), 'row')} and {counted(width, 'column')}"
         remedy = "it may be truncated, or need bipartite=True (--bipartite)"
         raise table.text.error(f"the matrix has {sizes}; {remedy}", table.text.last_line)
     else:
@@ -136,7 +146,7 @@ def _is_weight(cell: str) -> bool:
 
 def _bare(label: str) -> str:
     """R puts X before a column's number and dots for other marks, and pandas adds a decimal."""
-    return re.sub(r"^[XV](?=\d)|(?<=\d)\.0$|\W", "", label)
+    return re.sub(r"^[XV](?=\d)|(?<=\d)\.0$|\W", "", unicodedata.normalize("NFC", label)).casefold()
 
 
 def _are_alike(labels: Sequence[str]) -> bool:
@@ -275,6 +285,18 @@ def _is_cut(table: Table, line: int, n_cells: int, layout: Layout, row: int) -> 
     lines = table.text.stream(table.text.offset_of(line - 1))
     before, last = (lines.readline().count(table.delimiter.encode()) for _ in range(2))
     return last < before == layout.width + layout.has_side - 1
+
+
+def _are_totals(
+    labels: list[str], along: np.ndarray, across: np.ndarray, weights: np.ndarray
+) -> bool:
+    """Whether the last label is like 'Total', and its entries are the sums of the others."""
+    if len(labels) < 2 or not _TOTAL.fullmatch(labels[-1]):
+        return False
+    signed = np.where(along == len(labels) - 1, -weights, weights)
+    return bool(
+        (abs(np.bincount(across, signed)) <= 1e-3 * np.bincount(across, abs(weights))).all()
+    )
 
 
 def _order(side: list[str], top: list[str]) -> list[int] | None:

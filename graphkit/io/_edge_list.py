@@ -14,6 +14,7 @@ from graphkit.io._column_names import named_ends, plain
 from graphkit.io._edge_columns import (
     EdgeColumns,
     choose_columns,
+    counts_columns,
     describe_columns,
     doubts_of_weight,
     is_edge_header,
@@ -77,7 +78,11 @@ def read_edge_list(table: Table, reading: Reading, scanned: Numbers | None = Non
         unused = f"Column {sampled[columns.weight or 0].label} looks like Unix times and is ignored"
         edges.doubts.append(f"{unused}. To use it, {HOW_TO_NAME_WEIGHT}.")
         edges.weights, columns = None, replace(columns, weight=None)
-    if not has_header and reading.header is None and not any(map(is_numeric, table.sample[0])):
+    first = table.sample[0]
+    could_head = not any(map(is_numeric, first)) or (
+        counts_columns(first) and table.delimiter == ","
+    )
+    if not has_header and reading.header is None and could_head:
         edges.notes.append(f"Took line {table.first_line} for an edge, not a header.")
         if is_lone_first_edge(edges):
             edges.doubts.append(
@@ -226,7 +231,8 @@ def _from_rows(table: Table, columns: EdgeColumns, sampled: list[Column]) -> Edg
     # Without a header, some rows may end in a remark. A further number may be half of '1,5'.
     takes_remarks = not has_header and table.delimiter != BLANKS and width > 2
     # Neo4j's export lists the nodes first, in the same table.
-    lists_nodes = sampled[0].name == "_id" and plain(sampled[source].name or "") == "start"
+    ids = [c.position for c in sampled if (c.name or "").lower() == "_id"]
+    node_id = ids[0] if ids and plain(sampled[source].name or "") == "start" else None
     parse = NumberParser(table.text, table.delimiter)
     row_of: dict[str, int] = {}
     ends, weights = array("i"), array("d")
@@ -245,8 +251,8 @@ def _from_rows(table: Table, columns: EdgeColumns, sampled: list[Column]) -> Edg
         if source == target:
             first, second = spelled_edge(first) or ("", "")
         if not (first and second):
-            if lists_nodes and fields[0] and not (first or second):
-                row_of.setdefault(fields[0], len(row_of))
+            if node_id is not None and fields[node_id].isdecimal() and not (first or second):
+                row_of.setdefault(fields[node_id], len(row_of))
                 continue
             empty = sampled[target if first else source].label
             raise table.text.error(f"a node's name is missing from column {empty}", line)

@@ -34,12 +34,16 @@ class Column:
 
     position: int
     name: str | None
-    cells: Sequence[str]
+    rows: Sequence[Sequence[str]]
     is_complete: bool
 
     @property
     def label(self) -> str:
         return quoted(self.name) if self.name else str(self.position + 1)
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return [row[self.position] if self.position < len(row) else "" for row in self.rows]
 
     @cached_property
     def distinct(self) -> set[str]:
@@ -109,24 +113,7 @@ class Verdict:
 def columns_of(
     header: Sequence[str] | None, rows: Sequence[Sequence[str]], width: int, is_complete: bool
 ) -> list[Column]:
-    return [
-        Column(at, header[at] if header else None, _Cells(rows, at), is_complete)
-        for at in range(width)
-    ]
-
-
-class _Cells(Sequence[str]):
-    """One column of some rows, without a copy: most columns of a wide table are never read."""
-
-    def __init__(self, rows: Sequence[Sequence[str]], at: int) -> None:
-        self._rows, self._at = rows, at
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def __getitem__(self, row: int) -> str:  # type: ignore[override]
-        fields = self._rows[row]
-        return fields[self._at] if self._at < len(fields) else ""
+    return [Column(at, header[at] if header else None, rows, is_complete) for at in range(width)]
 
 
 def are_times(values: np.ndarray) -> bool:
@@ -227,7 +214,8 @@ def _against(usual: Pair, rival: Pair) -> Verdict | None:
     if all(column.is_row_id for column in dropped):
         return Verdict(rival) if _kinship(*rival) >= 0.5 and not _loops(rival) else moved
     loops = _loops(rival)
-    if kinship < _AKIN and all(c.has_fractions or (_is_code(c) and not loops) for c in dropped):
+    are_measures = all(not (c.can_be_nodes or c.is_constant) for c in dropped)
+    if kinship < _AKIN and (are_measures or (all(map(_is_code, dropped)) and not loops)):
         return moved
     shared = rival[0].distinct & rival[1].distinct
     if loops > 0.002 or len(rival[0].cells) < _ENOUGH_ROWS or (len(shared) < 3 and kinship):
@@ -236,7 +224,9 @@ def _against(usual: Pair, rival: Pair) -> Verdict | None:
     is_ordered = usual[0].is_unique or (usual[0].is_sorted and not usual[0].is_constant)
     n_names = len(rival[0].distinct | rival[1].distinct)
     is_shared = len(shared) >= _AKIN * n_names or not rival[0].is_complete
-    if is_next and is_ordered and is_weaker and is_shared:
+    # Two columns of attributes would have agreed in several rows.
+    avoids_loops = len(rival[0].cells) > 5 * n_names
+    if is_next and (is_ordered or avoids_loops) and is_weaker and is_shared:
         return moved
     if is_next and usual[0].is_counter and not has_header and not usual[1].is_counter:
         # A tree has an edge for each node, but a list of edges has more rows than names.

@@ -11,6 +11,8 @@ from graphkit.io._errors import quoted
 from graphkit.io._text import Text
 
 _SPREADSHEET_ERROR = re.compile(rb"#(N/A|(REF|VALUE|NUM|NULL|DIV/0|SPILL)!|NAME\?)")
+# Spaces that do not break become plain, and those with no width go.
+_UNSEEN = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff")
 
 
 def with_checked_names(text: Text, edges: Edges, normalize: bool | None) -> Edges:
@@ -25,7 +27,7 @@ def with_checked_names(text: Text, edges: Edges, normalize: bool | None) -> Edge
     if normalize is False or (text.data.isascii() and b"&" not in text.data):
         return edges
     row_of: dict[str, int] = {}
-    composed = [unicodedata.normalize("NFC", name) for name in edges.nodes]
+    composed = [unicodedata.normalize("NFC", name.translate(_UNSEEN)) for name in edges.nodes]
     rows = np.array([row_of.setdefault(name, len(row_of)) for name in composed], np.int64)
     if normalize:
         firsts = np.unique(rows, return_index=True)[1]
@@ -35,7 +37,7 @@ def with_checked_names(text: Text, edges: Edges, normalize: bool | None) -> Edge
     if len(row_of) < len(rows):
         name = quoted(list(row_of)[np.bincount(rows).argmax()])
         edges.doubts.append(
-            f"Two nodes look like {name}, but Unicode composes them differently. normalize=True "
+            f"Two nodes look like {name}, but differ in their Unicode form. normalize=True "
             "(--normalize) makes them one; normalize=False settles that they are two."
         )
     return edges

@@ -113,7 +113,7 @@ def read_graph(
     relation : str or int, default=None
         The one relation to read from Pajek or SIF, by name or by Pajek's number, or ``"all"``.
     normalize : bool, default=None
-        Whether names that differ only in how Unicode composes them are one node. None is False,
+        Whether names that differ only in their Unicode form are one node. None is False,
         with a warning if there are any.
 
     Returns

@@ -54,8 +54,6 @@ def sniff_table(
         if len(row) > MAX_COLUMNS:
             raise text.error(f"the row has more than the limit of {MAX_COLUMNS:,} columns", line)
     fields = [row for _, row in rows]
-    above = islice(text.lines(), min(rows[0][0] - 1, SAMPLE_ROWS))
-    marked = [line.strip() for line in above if line.lstrip()[:1] in ("#", "%")]
 
     if text.has_header is None and has_titles:
         n_titles, has_header = _find_top(fields, header, is_header, table.delimiter == BLANKS)
@@ -67,6 +65,8 @@ def sniff_table(
     top = n_titles + has_header
     if top == len(rows):
         raise text.error("the file is empty: no rows follow the header", rows[-1][0])
+    above = islice(text.lines(), min(rows[n_titles][0] - 1, SAMPLE_ROWS))
+    marked = [line.strip() for line in above if line.lstrip()[:1] in ("#", "%")]
     table = replace(
         table,
         first_line=rows[top][0],
@@ -117,7 +117,10 @@ def _has_spaced_thousands(lines: list[str]) -> bool:
     spaced = [cell for row in cells for cell in row if len(cell.split()) > 1]
     is_regular = len(set(map(len, cells))) == 1 and all(all(map(is_numeric, row)) for row in cells)
     is_ragged = len({len(line.split()) for line in lines}) > 1
-    return is_regular and (is_ragged or not all(cell[-4].isspace() for cell in spaced))
+    has_padding = any(group[0] == "0" for cell in spaced for group in cell.split()[1:])
+    return is_regular and (
+        is_ragged or has_padding or not all(cell[-4].isspace() for cell in spaced)
+    )
 
 
 def _has_decimal_comma(line: str) -> bool:

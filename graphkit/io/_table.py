@@ -145,18 +145,19 @@ class Table:
         # Where later columns hold names such as '#numpy', so may the first.
         tag = re.escape(self.delimiter.encode()) + rb" ?#(?!N/A|[A-Z/0]+[!?])[^\s#]"
         has_tags = any(
-            re.search(tag, line) and not line.startswith(b"# ")
+            b"#" in line and re.search(tag, line) and not line.startswith(b"# ")
             for line in islice(self.text.stream(), SAMPLE_ROWS)
         )
         # A spreadsheet's error, such as '#N/A', is a bad cell and no comment.
         return re.compile(r" *(%|#[\s#])" if has_tags else r" *(%|#(?!N/A|[A-Z/0]+[!?]))")
 
     def comments_from(self, line: int) -> list[str]:
-        start = self.text.offset_of(line)
-        if not self.skips_comments or max(self.text.data.find(m, start) for m in (b"#", b"%")) < 0:
+        data, start = self.text.data, self.text.offset_of(line)
+        last = max(data.rfind(mark, start) for mark in (b"#", b"%"))
+        if not self.skips_comments or last < 0:
             return []
-        data = self.text.data if start else b"\n" + self.text.data
-        marked = map(bytes.decode, _MARKED_LINE.findall(data, max(start - 1, 0)))
+        end = data.find(b"\n", last) + 1 or len(data)  # Mostly they are all at the top.
+        marked = map(bytes.decode, _MARKED_LINE.findall(b"\n" + data[start:end]))
         return list(filter(None if self.delimiter == BLANKS else self._comment.match, marked))
 
     def doubts_of_comments(self, rows: Sequence[list[str]], comments: bool | None) -> list[str]:
@@ -167,13 +168,15 @@ class Table:
         width = Counter(map(len, rows)).most_common(1)[0][0]
         columns = zip(*(row for row in rows if len(row) == width), strict=True)
         numeric = [all(map(is_numeric, column)) for column in columns]
-        heading = self.commented_header()
+        heading, names = self.commented_header(), {cell for row in rows for cell in row}
         for line in marked[:1000] if not numeric[0] else ():
             fields = self.split(line)
             fits = len(fields) == width and all(map(is_numeric, compress(fields, numeric)))
-            # A blank after the mark is how a remark begins, unless numbers follow in their places.
+            # A blank after the mark is how a remark begins, unless numbers or known names follow.
             is_remark = fields[:1] and fields[0].lstrip("#%")[:1] in ("", " ")
-            if is_remark and (self.delimiter == BLANKS or not any(numeric)):
+            if is_remark and (
+                self.delimiter == BLANKS or not (any(numeric) or names & set(fields))
+            ):
                 continue
             is_heading = heading and line.strip() == self.comments[-1] and named_ends(heading)
             if fits and not is_heading:

@@ -87,7 +87,7 @@ def _is_ours(error: BaseException) -> bool:
 def _has_channels_last(series: Any) -> bool:
     """tifffile stores an array of height by width by 5 as a narrow page for each row."""
     if series.kind != "shaped" or series.axes != "QYX":
-        return False
+        return bool(series.axes == "YXC" and len(series.pages) == series.shape[0] > 1)
     height, width, depth = series.shape
     return bool(depth <= _MOST_CHANNELS_LAST and depth < min(height, width))
 

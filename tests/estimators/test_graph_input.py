@@ -1,3 +1,5 @@
+import io
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -32,6 +34,7 @@ FORMS = {
     "edge tuples": EDGES,
     "edge array": np.array(EDGES, float),
     "reordered adjacency frame": pd.DataFrame(DENSE, columns=list("0123")).iloc[:, ::-1],
+    "adjacency frame from read_csv": pd.read_csv(io.StringIO(pd.DataFrame(DENSE).to_csv())),
     "hand-made Graph": Graph(sparse.coo_array(np.triu(DENSE)), np.arange(4)),
 }
 

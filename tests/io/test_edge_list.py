@@ -92,6 +92,7 @@ def test_hashtags_are_names(read):
         ("1;2;1,234\n", 1, "Read commas in numbers as decimal commas."),
     ],
 )
+@pytest.mark.filterwarnings("ignore:A node is named")
 def test_choices_are_reported(read, content, n_edges, note):
     graph = read(content)
     assert graph.n_edges == n_edges

@@ -92,6 +92,7 @@ def test_a_doubt_is_settled_by_naming_the_columns(read):
         ),
         ("#node1\tnode2\tfusion\tcombined_score\na\tb\t0\t0.5\n", {("a", "b"): 0.5}),
         ("#,Person A,Person B,Weight\n1,a,b,2\n2,b,c,3\n", {("a", "b"): 2, ("b", "c"): 3}),
+        ("0,1,2\n5,6,0.5\n6,7,1.0\n6,5,0.5\n", {("5", "6"): 0.5, ("6", "7"): 1}),
         ("# gene1 gene2 r\na b 2\n", {("a", "b"): 2}),
         ("a,b,{'k': 1, 'weight': np.int64(3)}\n", {("a", "b"): 3}),
         (
@@ -124,6 +125,13 @@ def test_two_kinds_show_without_a_header(read):
         read("".join(f"{u}\t{v}\t1\n" for u, v in pairs))
 
 
+def test_times_out_of_order_are_no_nodes(read):
+    rng = random.Random(0)
+    rows = ([rng.randrange(86_400), *rng.sample(range(1, 20), 2)] for _ in range(200))
+    with pytest.warns(UserWarning, match="read from columns 2 and 3"):
+        assert read("".join("{} {} {}\n".format(*row) for row in rows)).n_nodes == 19
+
+
 def test_a_frame_is_weighed_like_a_file():
     rows = [(at, f"g{u}", f"g{v}") for at, (u, v) in enumerate(dense(12, 0).edges)]
     assert as_graph(pd.DataFrame(rows, columns=["id", "who", "whom"])).n_nodes == 12
@@ -152,8 +160,9 @@ def test_a_comment_that_fits_the_table_is_pointed_out(read, line):
     assert read(content.rpartition("# a")[0], comments=False).n_edges == 2
 
 
-def test_names_that_look_the_same(read):
-    content = "Zo\u00eb,Bo\nBo,Cy\nCy,Zoe\u0308\n"
+@pytest.mark.parametrize("names", [("Zo\u00eb", "Zoe\u0308"), ("Di Li", "Di\u00a0Li")])
+def test_names_that_look_the_same(read, names):
+    content = "{},Bo\nBo,Cy\nCy,{}\n".format(*names)
     with pytest.warns(UserWarning, match="normalize=True"):
         read(content)
     assert [read(content, normalize=choice).n_nodes for choice in (True, False)] == [3, 4]

@@ -21,10 +21,16 @@ WRITERS = {
     "as R does": lambda frame: frame.to_csv(sep=" ", index_label=False),
     "blanks for zeros": lambda frame: frame.replace(0, np.nan).to_csv(sep="\t"),
     "shuffled": lambda frame: frame.iloc[:, ::-1].to_csv(),
+    "totals": lambda frame: with_totals(with_totals(frame).T).to_csv(),
+    "capitals above": lambda frame: frame.rename(columns=str.upper).to_csv(),
     "top": lambda frame: frame.to_csv(index=False),
     "side": lambda frame: frame.to_csv(header=False),
     "bare": lambda frame: frame.to_csv(sep=" ", header=False, index=False),
 }
+
+
+def with_totals(frame):
+    return frame.assign(Total=frame.sum(axis=1))
 
 
 def weighted(n, seed):
@@ -61,6 +67,12 @@ def test_a_matrix_cannot_be_cut_short_unnoticed(read):
     for end in range(content.index("\nc"), content.rindex(",")):
         with pytest.raises(FormatError):
             read(content[:end])
+
+
+def test_a_column_of_words_beside_a_matrix_is_named(read):
+    frame = pd.DataFrame(weighted(5, 0), list("abcde"), list("abcde")).assign(kind="red")
+    with pytest.raises(FormatError, match="line 2: the weight 'red'"):
+        read(frame.to_csv())
 
 
 def test_an_oblong_matrix_is_two_mode(read):

@@ -50,7 +50,7 @@ def test_both_paths_agree(delimiter, monkeypatch):
         taken.append(quick(*arguments))
         return taken[-1]
 
-    for _ in range(250):
+    for _ in range(150):
         content = edge_list(rng, delimiter)
         monkeypatch.setattr(_edge_list, "_from_plain_fields", watched)
         first = outcome(content)

@@ -8,6 +8,7 @@ from PIL import Image
 
 from graphkit.io import FormatError, read_image
 from graphkit.io._pixels import are_bands
+from graphkit.io._tiff_blocks import decode_blocks
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -74,6 +75,25 @@ def test_orientation_agrees_with_pillow(orientation):
     assert np.array_equal(read_image(file), expected)
 
 
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("layout", ["contig", "separate"])
+@pytest.mark.parametrize("blocks", [{"tile": (16, 16)}, {"rowsperstrip": 7}])
+def test_our_own_blocks_agree_with_tifffile(order, layout, blocks):
+    options = {"compression": "zlib", "predictor": 2, "photometric": "minisblack", **blocks}
+    pixels = typed(NOISE[:, :, :, 0], "i2")
+    file = tiff(pixels, byteorder=order, planarconfig=layout, **options)
+    with tifffile.TiffFile(file) as opened:
+        assert np.array_equal(decode_blocks(opened.pages[0], file.getvalue()).squeeze(), pixels)
+
+
+def test_12_bit_samples():
+    file = tiff(np.uint8([[0x12, 0x3F, 0xED]]), metadata=None)
+    with tifffile.TiffFile(file, mode="r+b") as opened:
+        opened.pages[0].tags["ImageWidth"].overwrite(2)
+        opened.pages[0].tags["BitsPerSample"].overwrite(12)
+    assert read_image(io.BytesIO(file.getvalue())).tolist() == [[0x123, 0xFED]]
+
+
 def test_pages_are_never_dropped_silently():
     stack = typed(NOISE[..., 0], "u2")
     content = tiff(stack, photometric="minisblack").getvalue()
@@ -97,7 +117,8 @@ def test_pages_that_are_channels_come_together(flavour):
 
 
 def test_an_array_with_its_channels_last():
-    assert np.array_equal(read_image(tiff(NOISE[0])), NOISE[0])
+    for metadata in ({}, {"axes": "YXC"}):
+        assert np.array_equal(read_image(tiff(NOISE[0], metadata=metadata)), NOISE[0])
 
 
 @pytest.mark.parametrize("text", ["-9999", "nan", "-3.4028235e+38", "-3.40282346638529e+38"])

@@ -17,6 +17,10 @@ _SAMPLE_PIECES, _SAMPLE_ROWS = 16, 200
 
 
 def from_frame(frame: Any, *, for_arcs: bool, bipartite: bool) -> Graph:
+    if frame.shape[1] == len(frame) + 1 > 2:  # read_csv leaves a matrix's labels in a column.
+        labelled = frame.iloc[:, 1:].set_axis(frame.iloc[:, 0].tolist())
+        is_named = not is_default_index(frame.columns) and not is_default_index(labelled.columns)
+        frame = labelled if is_named and _is_adjacency_frame(labelled) else frame
     width = frame.shape[1]
     header = None if is_default_index(frame.columns) else list(map(str, frame.columns))
     numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
