@@ -82,7 +82,7 @@ def read_edge_list(table: Table, reading: Reading, scanned: Numbers | None = Non
     could_head = not any(map(is_numeric, first)) or (
         counts_columns(first) and table.delimiter == ","
     )
-    if not has_header and reading.header is None and could_head:
+    if not (has_header or table.header) and reading.header is None and could_head:
         edges.notes.append(f"Took line {table.first_line} for an edge, not a header.")
         if is_lone_first_edge(edges):
             edges.doubts.append(
@@ -104,6 +104,8 @@ def _columns(table: Table, reading: Reading) -> tuple[list[Column], EdgeColumns]
         header = remark
     if header and all(len(row) == len(header) + 1 and row[0].isdecimal() for row in table.sample):
         header = _with_row_numbers(table, header)
+    if header and counts_columns(header) and reading.header is None and not any(chosen):
+        header = None  # Numbers name nothing, so the order of the columns decides.
     rows, is_complete = table.spread()
     sampled = columns_of(header, rows, len(header or table.sample[0]), is_complete)
     try:
