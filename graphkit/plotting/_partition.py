@@ -22,8 +22,9 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 def plot_partition(model: Any) -> Figure:
     """The parts of a fitted ``MinBisection`` or ``KEquipartition``, beside its cut over time.
 
-    Each part has a disc. A node lies nearer the middle of its disc the more its vector in the
-    relaxation agrees with its part, so the doubtful nodes are on the rims.
+    Each part has a disc, whose area shows its size. A node lies nearer the middle of its disc the
+    more its vector in the relaxation agrees with its part, so the doubtful nodes are on the rims.
+    Where no relaxation was solved, the share of its edges that stay in its part decides.
     """
     check_is_fitted(model)
     figure, (left, right) = panels(2)
@@ -39,7 +40,7 @@ def _draw_parts(ax: Axes, model: Any) -> None:
     draw_network(
         ax,
         model.graph_,
-        _positions(model.relaxation_.factor[: len(labels)], labels, n_parts),
+        _positions(_belonging(model), labels, getattr(model, "part_sizes_", np.bincount(labels))),
         labels,
         _FEW_COLOURS if n_parts <= len(_FEW_COLOURS) else many,
         crossing_colour=RED,
@@ -50,17 +51,29 @@ def _draw_parts(ax: Axes, model: Any) -> None:
     ax.set_title(f"{counted(n_parts, 'part')}, with a cut of weight {model.objective_:,.12g}")
 
 
-def _positions(
-    factor: NDArray[np.float64], labels: NDArray[np.int64], n_parts: int
-) -> NDArray[np.float64]:
-    centres = np.zeros((n_parts, factor.shape[1]))
+def _belonging(model: Any) -> NDArray[np.float64]:
+    labels, relaxation = model.labels_, model.relaxation_
+    if relaxation is None or relaxation.status == "superseded":
+        edges = abs(model.graph_.adjacency).tocoo()
+        crossing = np.bincount(
+            edges.row, edges.data * (labels[edges.row] != labels[edges.col]), len(labels)
+        )
+        return -crossing / np.maximum(edges.sum(axis=1), np.finfo(float).tiny)
+    factor = relaxation.factor[: len(labels)]
+    centres = np.zeros((labels.max() + 1, factor.shape[1]))
     np.add.at(centres, labels, factor)
-    order = np.lexsort((-np.einsum("ij,ij->i", factor, centres[labels]), labels))
+    return np.einsum("ij,ij->i", factor, centres[labels])
+
+
+def _positions(
+    belonging: NDArray[np.float64], labels: NDArray[np.int64], areas: NDArray[Any]
+) -> NDArray[np.float64]:
+    order, n_parts = np.lexsort((-belonging, labels)), len(areas)
     sizes = np.bincount(labels)
     ranks = np.empty(len(labels))
     ranks[order] = np.arange(len(labels)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     # A sunflower's spiral fills a disc evenly, from the middle outwards.
     spiral = np.sqrt((ranks + 0.5) / sizes[labels]) * np.exp(1j * _GOLDEN_ANGLE * ranks)
-    radius = 0.75 * np.sin(np.pi / max(n_parts, 2))
-    points = -np.exp(2j * np.pi * labels / n_parts) + radius * spiral
+    radii = 0.75 * np.sin(np.pi / max(n_parts, 2)) * np.sqrt(areas / areas.max())
+    points = -np.exp(2j * np.pi * labels / n_parts) + radii[labels] * spiral
     return np.column_stack([points.real, points.imag])

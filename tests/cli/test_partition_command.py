@@ -48,7 +48,9 @@ def test_refusals_take_one_line(path, tmp_path):
     for arguments, cause in [
         (("partition", "-k", 10, path), "more parts than nodes"),
         (("partition", path), "-k"),
-        (("bisect", tmp_path / "weighted.graph"), "node weights"),
+        (("bisect", tmp_path / "weighted.graph"), "heavier than any part"),
+        (("bisect", path, "--sizes", "1,x"), "list of numbers"),
+        (("bisect", path, "--sizes", "1,2,3"), "one number for each part"),
         (("bisect", path, "--init", tmp_path / "short.part"), "short.part: 2 labels"),
         (("bisect", path, "-o", tmp_path / "out.xyz"), "must end in"),
     ]:

@@ -14,7 +14,7 @@ from graphkit import read_graph
 from graphkit._runtime._budget import running
 from graphkit.sdp import SparsePlusLowRank, solve_equipartition
 from graphkit.sdp._cost import prepare_cost
-from graphkit.sdp._equipartition._geometry import TangentSpace, feasible_near, retract
+from graphkit.sdp._equipartition._geometry import Shares, TangentSpace, feasible_near, retract
 from graphkit.sdp._equipartition._singular import Certified, certify_or_escape
 from graphkit.sdp._equipartition._variety import Variety
 from oracles import WEIGHT_KINDS, random_adjacency, references
@@ -138,7 +138,7 @@ def test_every_singular_point_is_certified_or_escaped(seed):
     for side in itertools.combinations(range(1, 8), 4):
         signs = np.where(np.isin(range(8), side), 1.0, -1.0)
         with running(None) as budget:
-            outcome = certify_or_escape(cost, signs, 1e-6, rng, budget)
+            outcome = certify_or_escape(cost, Shares(np.ones(len(signs))), signs, 1e-6, rng, budget)
         if signs @ ordered @ signs < optimum + 1e-5:
             assert isinstance(outcome, Certified)
         else:
@@ -148,24 +148,27 @@ def test_every_singular_point_is_certified_or_escaped(seed):
 
 def test_the_projection_is_the_papers_and_the_retraction_is_first_order():
     rng, n = np.random.default_rng(0), 30
-    R, G = retract(rng.standard_normal((n, 8))), rng.standard_normal((n, 8))
+    equal = Shares(np.ones(n))
+    R, G = retract(rng.standard_normal((n, 8)), equal), rng.standard_normal((n, 8))
     J = np.eye(n) - 1 / n
     multipliers = np.linalg.solve(np.eye(n) - R @ R.T / n, np.diag(J @ G @ R.T))
-    tangent = TangentSpace(R, np.ones(n)).step_along(G)
+    tangent = TangentSpace(R, np.ones(n), equal).step_along(G)
     np.testing.assert_allclose(tangent, J @ (G - multipliers[:, None] * R), atol=1e-12)
-    np.testing.assert_allclose((retract(R + 1e-6 * tangent) - R) / 1e-6, tangent, atol=1e-4)
-    weighted = TangentSpace(R, rng.uniform(0.1, 9, n)).step_along(G)
+    np.testing.assert_allclose((retract(R + 1e-6 * tangent, equal) - R) / 1e-6, tangent, atol=1e-4)
+    weighted = TangentSpace(R, rng.uniform(0.1, 9, n), equal).step_along(G)
     np.testing.assert_allclose([*weighted.sum(axis=0), *(weighted * R).sum(axis=1)], 0, atol=1e-11)
 
 
 def test_there_is_no_retraction_when_the_median_is_a_row():
-    assert retract(np.array([[1.0, 0], [1, 0], [1, 0], [0, 1], [-1, 0]])) is None
+    assert (
+        retract(np.array([[1.0, 0], [1, 0], [1, 0], [0, 1], [-1, 0]]), Shares(np.ones(5))) is None
+    )
 
 
 def test_a_point_that_clipping_cannot_move_is_blended():
     signs = np.repeat([[1.0], [-1.0]], 10, axis=0)
     with running(None) as budget:
-        factor = feasible_near(signs, 3, budget)
+        factor = feasible_near(signs, Shares(np.ones(len(signs))), 3, budget)
     assert np.linalg.norm(factor, 2) ** 2 == pytest.approx(10, rel=0.3)
     assert np.linalg.norm(factor, 2) ** 2 <= 10 + 1e-9
     np.testing.assert_allclose(np.linalg.norm(factor, axis=1), 1)

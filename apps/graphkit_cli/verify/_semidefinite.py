@@ -67,8 +67,8 @@ class Proof(NamedTuple):
     deficit: float  # Adding a nonnegative diagonal with this sum makes the matrix semidefinite.
 
 
-def prove_semidefinite(matrix: Matrix, *, factorise: bool, centred: bool = False) -> Proof:
-    """With `centred`, on the vectors that add up to zero. `factorise` only picks the method."""
+def prove_semidefinite(matrix: Matrix, *, factorise: bool, normal: Array | None = None) -> Proof:
+    """With a `normal`, on the vectors orthogonal to it. `factorise` only picks the method."""
     sizes, rounding = matrix.row_sizes(), matrix.rounding()
     require(np.isfinite(sizes).all(), _INDEFINITE)
     shortfall = np.maximum(sizes - 2 * matrix.diagonal(), 0)
@@ -76,8 +76,8 @@ def prove_semidefinite(matrix: Matrix, *, factorise: bool, centred: bool = False
         return Proof("diagonal dominance", float(shortfall.sum() + rounding @ sizes))
     sizes[sizes == 0] = 1e-6 * sizes.mean()
     scaled = matrix.scaled(sizes**-0.5)
-    if centred:
-        scaled = _projected(scaled, sizes**-0.5)
+    if normal is not None:
+        scaled = _projected(scaled, normal * sizes**-0.5)
         rounding = 4 * scaled.rounding()
     method, attempt = _method(scaled, factorise and not len(scaled.weights), len(scaled.weights))
     errors = attempt(np.full(len(sizes), _NUDGE))

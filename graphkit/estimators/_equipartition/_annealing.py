@@ -1,4 +1,4 @@
-"""Annealing of a partition, in which prices on the parts keep it nearly balanced."""
+"""Annealing of the borders of a partition, in which prices on the parts keep it nearly balanced."""
 
 import math
 
@@ -7,106 +7,109 @@ import numpy as np
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
 from graphkit._runtime._kernel import bare_kernel, inlined
+from graphkit.estimators._equipartition._board import Board, move
 from graphkit.estimators._equipartition._levels import Level
-from graphkit.estimators._equipartition._multilevel import Limits
+from graphkit.estimators._equipartition._limits import Limits
 
-MOST_PARTS = 32  # A table holds the weight from each node to each part.
-_NOISE_TABLE = 4096
+_NOISE_MASK = 4095
+# Quantiles of Gumbel's distribution, scattered: the best of noisy scores is a heat-bath move.
+_NOISE = -np.log(-np.log((np.random.default_rng(0).permutation(_NOISE_MASK + 1) + 0.5) / 4096))
 _WORK_BETWEEN_LOOKS = 1e7
 _COLDEST = 0.15  # In units of the mean weight.
-_FROZEN = 8.0  # A move that loses this many temperatures is not even tried.
+_SOFTNESS = 4.0
+_MULTIPLIER, _PRICE, _LEAST, _MOST = range(4)
 
 
 def anneal(
-    graph: Level,
-    labels: Array,
+    level: Level,
+    board: Board,
     limits: Limits,
     heat: float,
-    work: float,
+    sweeps: int,
     rng: np.random.Generator,
     budget: Budget,
-) -> Array:
-    """Cool from temperature `heat` for about `work`. The result may be slightly out of balance."""
-    labels, n_parts = labels.copy(), limits.n_parts
-    links, reach = np.zeros((graph.n, n_parts), np.float32), np.zeros(graph.n, np.float32)
-    _tabulate(graph, labels, links, reach)
-    parts = np.zeros((3, n_parts))
-    parts[0] = np.bincount(labels, minlength=n_parts)
-    noise = rng.gumbel(size=_NOISE_TABLE + n_parts).astype(np.float32)
+) -> int:
+    """Cool `board`, which may end slightly out of balance. Returns the work done.
+
+    `heat` is in units of the weight that pulls on a typical node when the parts are random.
+    """
+    weights, sizes = level.weights, level.sizes.astype(np.float64)
+    if len(weights) == 0:
+        return 0
+    heat *= math.sqrt(weights @ weights / level.n)
+    temperatures = np.linspace(heat, min(_COLDEST * abs(weights[::8]).mean(), heat), sweeps)
     # The sizes wander by the root of this, which refinement afterwards mends at little cost.
-    softness = max(4, limits.most / 500)
-    end = min(_COLDEST, heat)
-    spent = 0
-    while spent < work and not budget.exhausted:
-        temperature = heat + (end - heat) * spent / work
-        stint = math.ceil(min(_WORK_BETWEEN_LOOKS, work / 64))
-        state = labels, links, reach, parts, noise
-        seed = int(rng.integers(2**62))
-        spent += _sweep(graph, *state, *limits[1:], temperature, heat / softness, stint, seed)
-    return labels
-
-
-@bare_kernel
-def _tabulate(graph: Level, labels: Array, links: Array, reach: Array) -> None:
-    for v in range(len(labels)):
-        for p in range(graph.indptr[v], graph.indptr[v + 1]):
-            links[v, labels[graph.indices[p]]] += graph.weights[p]
-            reach[v] += abs(graph.weights[p])
+    softness = max(_SOFTNESS, level.n / limits.n_parts / 500) * (sizes @ sizes) / level.n
+    parts = np.zeros((4, limits.n_parts))
+    parts[_LEAST:] = limits
+    listed, count, work = (np.arange(level.n, dtype=np.int32), np.ones(level.n, bool)), level.n, 0
+    stint = math.ceil(_WORK_BETWEEN_LOOKS / level.work)
+    for start in range(0, sweeps, stint):
+        if budget.exhausted:
+            break
+        course = temperatures[start : start + stint], heat / softness, int(rng.integers(2**62))
+        count, spent = _sweep(level, board, parts, _NOISE, *listed, count, *course)
+        work += spent
+    return work
 
 
 @inlined
-def _price(parts: Array, part: int, least: int, most: int, firmness: float) -> None:
+def _price(board: Board, parts: Array, part: int, firmness: float) -> None:
     """An augmented Lagrangian: the price is the multiplier, plus a penalty for the excess."""
-    pressed = parts[0, part] + parts[1, part]
-    parts[2, part] = firmness * (pressed - min(max(pressed, least), most))
+    pressed = board.loads[part] + parts[_MULTIPLIER, part]
+    allowed = min(max(pressed, parts[_LEAST, part]), parts[_MOST, part])
+    parts[_PRICE, part] = firmness * (pressed - allowed)
 
 
 @bare_kernel
 def _sweep(
-    graph: Level,
-    labels: Array,
-    links: Array,
-    reach: Array,
+    level: Level,
+    board: Board,
     parts: Array,
     noise: Array,
-    least: int,
-    most: int,
-    temperature: float,
+    border: Array,
+    is_listed: Array,
+    count: int,
+    temperatures: Array,
     firmness: float,
-    stint: int,
     seed: int,
-) -> int:
-    """Heat-bath sweeps, until `stint` work is done. `parts` has loads, multipliers and prices."""
-    n_parts, work = links.shape[1], 0
-    while work < stint:
-        for part in range(n_parts):
-            _price(parts, part, least, most, firmness)
-            parts[1, part] += 0.2 * (parts[2, part] / firmness - parts[1, part])
-        cheapest = np.inf
-        for part in range(n_parts):
-            _price(parts, part, least, most, firmness)
-            cheapest = min(cheapest, parts[2, part])
-        for v in range(len(labels)):
-            own = labels[v]
-            if 2 * links[v, own] - reach[v] - parts[2, own] + cheapest > _FROZEN * temperature:
-                continue
+) -> tuple[int, int]:
+    """Each of the first `count` nodes of `border` may join a part that it touches."""
+    work = 0
+    for temperature in temperatures:
+        for part in range(len(board.loads)):
+            _price(board, parts, part, firmness)
+            parts[_MULTIPLIER, part] += 0.2 * (
+                parts[_PRICE, part] / firmness - parts[_MULTIPLIER, part]
+            )
+        at = 0
+        while at < count:
+            v = np.intp(border[at])
+            own, size = np.intp(board.labels[v]), float(level.sizes[v])
             seed = seed * 6364136223846793005 + 1442695040888963407
-            start = (seed >> 40) & (_NOISE_TABLE - 1)
-            best, best_score = 0, -np.inf
-            for part in range(n_parts):
-                score = links[v, part] - parts[2, part] + temperature * noise[start + part]
-                score += firmness * (part == own)
-                best, best_score = (part, score) if score > best_score else (best, best_score)
-            work += n_parts
-            if best != own:
-                labels[v] = best
-                parts[0, own] -= 1
-                parts[0, best] += 1
-                _price(parts, own, least, most, firmness)
-                _price(parts, best, least, most, firmness)
-                for p in range(graph.indptr[v], graph.indptr[v + 1]):
-                    links[graph.indices[p], own] -= graph.weights[p]
-                    links[graph.indices[p], best] += graph.weights[p]
-                work += 16 + np.intp(graph.indptr[v + 1]) - np.intp(graph.indptr[v])
-        work += len(labels)
-    return work
+            stay = size * (firmness * size - parts[_PRICE, own])
+            stay += temperature * noise[seed >> 28 & _NOISE_MASK]
+            best, best_score = own, -np.inf
+            for p in range(level.indptr[v], board.ties_end[v]):
+                part, weight = np.intp(np.uint32(board.tied_parts[p])), board.tied_weights[p]
+                score = weight - size * parts[_PRICE, part]
+                score += temperature * noise[(seed >> 40) + part & _NOISE_MASK]
+                stay += weight * (part == own)
+                is_better = (score > best_score) & (part != own) & (weight != 0)
+                best, best_score = part if is_better else best, score if is_better else best_score
+            work += 4 + np.intp(board.ties_end[v]) - np.intp(level.indptr[v])
+            if best == own:
+                count -= 1
+                border[at], is_listed[v] = border[count], False
+                continue
+            at += 1
+            if best_score > stay:
+                move(level, board, v, best)
+                _price(board, parts, own, firmness)
+                _price(board, parts, best, firmness)
+                for p in range(level.indptr[v], level.indptr[v + 1]):
+                    if not is_listed[level.indices[p]]:
+                        border[count], is_listed[level.indices[p]] = level.indices[p], True
+                        count += 1
+                work += 16 + 3 * (np.intp(level.indptr[v + 1]) - np.intp(level.indptr[v]))
+    return count, work

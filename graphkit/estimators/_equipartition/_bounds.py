@@ -1,14 +1,16 @@
 """Lower bounds on the cut of every partition within given size limits."""
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
 from graphkit._runtime._checks import check_choice, check_count
 from graphkit.estimators._cuts import laplacian
-from graphkit.estimators._equipartition._multilevel import Limits
+from graphkit.estimators._equipartition._request import Request
 from graphkit.sdp._equipartition._solve import (
     SOLVERS,
     EquipartitionSolution,
@@ -30,41 +32,63 @@ _MOST_PADDING = 16  # Times the nodes.
 
 def relax_partition(
     edges: sp.csr_array,
-    limits: Limits,
+    request: Request,
     budget: Budget,
     rng: np.random.Generator,
+    known_bound: float,
     *,
     solver: str,
     rank: int | None,
     tol: float,
     max_iter: int | None,
 ) -> EquipartitionSolution:
-    """The relaxation in units of cut weight.
-
-    Isolated nodes fill every part up to the largest size, so that each allowed partition is one
-    of exactly equal parts.
-    """
-    n, n_parts = edges.shape[0], limits.n_parts
+    """The relaxation in units of cut weight. It stops early if it cannot reach `known_bound`."""
+    n, n_parts = edges.shape[0], request.n_parts
     if n_parts == 1:
         check_choice("solver", solver, SOLVERS)
         check_count("rank", rank, optional=True)
         return _nothing_cut(n, StoppingRule(tol, max_iter, budget))
-    rows = n_parts * limits.most
-    if rows > max(_MOST_PADDING * n, 100_000):
-        raise ValueError(
-            f"imbalance is too large: a part could have {limits.most:,} of the {n:,} nodes. "
-            "It is a fraction, so 3% is 0.03"
-        )
+    weights = _padded_weights(request)
+    rows = len(weights)
     padded = laplacian(edges)
     padded.resize((rows, rows))
     relaxed_parts = min(n_parts, MOST_RELAXED_PARTS)
     if max_iter is None and not budget.limited:
         work = step_work(padded.nnz, rows, relaxed_parts + 4)
         max_iter = int(np.clip(_MODERATE_WORK / work, _FEWEST_STEPS, _MOST_STEPS))
+    scale = (n_parts - 1) / (2 * n_parts)
+    options: dict[str, Any] = {"solver": solver, "rank": rank, "tol": tol, "max_iter": max_iter}
     solution = relax_equipartition(
-        padded, relaxed_parts, budget, rng, solver=solver, rank=rank, tol=tol, max_iter=max_iter
+        padded,
+        relaxed_parts,
+        budget,
+        rng,
+        row_weights=weights,
+        known_bound=known_bound / scale,
+        **options,
     )
-    return scaled(solution, (n_parts - 1) / (2 * n_parts))
+    return scaled(solution, scale)
+
+
+def _padded_weights(request: Request) -> Array:
+    """Isolated nodes fill every part up to the largest size, so that the parts are exactly equal.
+
+    With weights, k or more equal nodes stand for any way of sharing out what is lacking: the
+    relaxation can give them the mean of their parts' vectors, and a remainder that cancels.
+    """
+    weights, n_parts, most = request.weights, request.n_parts, request.most.max()
+    n = len(weights)
+    if not (request.is_weighted or request.has_sizes):
+        if n_parts * most > max(_MOST_PADDING * n, 100_000):
+            raise ValueError(
+                f"imbalance is too large: a part could have {int(most):,} of the {n:,} nodes. "
+                "It is a fraction, so 3% is 0.03"
+            )
+        return np.ones(n_parts * int(most))
+    # A node that fills a part alone would leave the relaxation no interior.
+    lacking = n_parts * max(most, 1.01 * weights.max()) - math.fsum(weights.data)
+    count = int(np.clip(lacking / weights.mean(), n_parts, n)) if lacking > 0 else 0
+    return np.r_[weights, np.full(count, lacking / max(count, 1))]
 
 
 def _nothing_cut(n: int, rule: StoppingRule) -> EquipartitionSolution:
@@ -84,15 +108,19 @@ def _nothing_cut(n: int, rule: StoppingRule) -> EquipartitionSolution:
     )
 
 
-def degree_bound(edges: sp.csr_array, limits: Limits) -> float:
+def degree_bound(edges: sp.csr_array, request: Request) -> float:
     """A node keeps at best its heaviest edges, as many as it can have partners in its part.
 
     This is exact for a part for each node, and beats the relaxation where parts are tiny.
     """
     degrees, weights = np.diff(edges.indptr), edges.data
-    cut = weights <= 0
-    if degrees.max() >= limits.most:
+    cut, most = weights <= 0, request.most.max()
+    if request.is_weighted:
+        most = np.searchsorted(np.cumsum(np.sort(request.weights)), most * (1 + 1e-9), "right")
+    if degrees.max() >= most:
+        if weights.min() == weights.max() > 0:
+            return float(np.maximum(degrees - most + 1, 0).sum() * weights[0] / 2)
         weights = weights[np.lexsort((-weights, np.repeat(np.arange(len(degrees)), degrees)))]
         places = np.arange(len(weights)) - np.repeat(edges.indptr[:-1], degrees)
-        cut = (weights <= 0) | (places >= limits.most - 1)
+        cut = (weights <= 0) | (places >= most - 1)
     return math.fsum(weights[cut].data) / 2

@@ -7,11 +7,11 @@ from graphkit.estimators._equipartition._fit import Partitioner
 
 
 class KEquipartition(Partitioner):
-    """Cut a graph into parts of equal size, so that the edges between them weigh the least.
+    """Cut a graph into parts of given sizes, so that the edges between them weigh the least.
 
     A semidefinite relaxation gives a lower bound and, through clustering, partitions to start
-    from. Multilevel Fiduccia-Mattheyses refinement improves them. Weights may be signed floats;
-    self-loops do not count. A graph with node weights is refused.
+    from. Multilevel Fiduccia-Mattheyses refinement improves them. On a mesh, flows give the higher
+    bound. Edge weights may be signed floats; self-loops do not count.
 
     ``predict`` gives a new node the part that it is most tied to, whatever that does to the sizes.
 
@@ -22,9 +22,20 @@ class KEquipartition(Partitioner):
     imbalance : float, default=0.0
         0 makes the sizes differ by at most one. Otherwise no part is empty, and none has more than
         ``floor((1 + imbalance) * ceil(n_nodes / n_parts))`` nodes.
+    sizes : array of shape (n_parts,), optional
+        The share of each part, such as ``[0.7, 0.3]``; only the ratios count. None makes them
+        equal. Each part's share takes the place of the even size in `imbalance`.
+    node_weights : array of shape (n_nodes,), mapping, str or False, optional
+        A part's size is then the sum of its nodes' weights, which are not negative. A str names an
+        attribute of a networkx or igraph graph. None takes the weights of a METIS or DIMACS file,
+        and False counts every node as 1. Weights usually need some `imbalance`.
     init : array of shape (n_nodes,), or mapping from node to label, optional
         A partition to start from. The answer is never worse, and ``bound_`` bounds it too. One
         that breaks the size limits is first rebalanced, with a warning.
+    bound : {"auto", "quick", "basic", "tight", "exact"}, default="auto"
+        How much proof to buy. "quick" is one fast search with a counting bound, and "basic" the
+        relaxation. "auto" adds flows or inequalities while they pay, and "tight" until they stop
+        helping. "exact" then branches until the cut is proved optimal, or until `time_limit`.
     solver : {"auto", "variety"}, default="auto"
         See ``graphkit.sdp.solve_equipartition``.
     rank : int, optional
@@ -51,7 +62,7 @@ class KEquipartition(Partitioner):
     Attributes
     ----------
     labels_ : ndarray of shape (n_nodes,)
-        The part of each node, numbered from 0 for the largest.
+        The part of each node, numbered as in `sizes`, or else from 0 for the largest.
     nodes_ : ndarray of shape (n_nodes,)
         The names of the nodes, in the same order.
     objective_ : float
@@ -59,18 +70,24 @@ class KEquipartition(Partitioner):
     rounded_objective_ : float
         The same for the best rounding, before local search.
     bound_ : float
-        No partition within ``size_limits_`` cuts less, however the fit stopped.
+        No partition within ``part_limits_`` cuts less, however the fit stopped.
     gap_ : float
         ``objective_ - bound_`` over the larger of their sizes, and 0 when both are 0.
     is_optimal_ : bool
         The bound proves that no cut is lighter. With integer weights, a bound within 1 does.
-    size_limits_ : tuple of int
-        The fewest and the most nodes that a part may have.
-    relaxation_ : graphkit.sdp.EquipartitionSolution
+    part_sizes_ : ndarray of shape (n_parts,)
+        The number of nodes in each part, or their weight.
+    part_limits_ : ndarray of shape (n_parts, 2)
+        The least and the most that each of those may be.
+    size_limits_ : tuple
+        The least and the most that any of them may be.
+    relaxation_ : graphkit.sdp.EquipartitionSolution or None
         In units of cut weight. Its rows are the nodes, and then the isolated nodes that fill each
-        part to the largest size. docs/partition.md recomputes the bound from its ``dual``.
+        part to the largest size. It stops early once flows have passed it. None for "quick".
+    proof_ : dict or None
+        What ``graphkit verify`` needs to check a bound that is above the relaxation's.
     history_ : ndarray of shape (n_improvements, 3)
-        Seconds, cut weight and bound. The bound is ``-inf`` until the relaxation ends.
+        Seconds, cut weight and bound.
     interrupted_ : bool
         Ctrl-C ended the fit early.
     graph_ : graphkit.Graph
@@ -90,7 +107,10 @@ class KEquipartition(Partitioner):
         n_parts: int = 2,
         *,
         imbalance: float = 0.0,
+        sizes: Any = None,
+        node_weights: Any = None,
         init: Any = None,
+        bound: str = "auto",
         solver: str = "auto",
         rank: int | None = None,
         tol: float = 1e-4,
@@ -104,7 +124,10 @@ class KEquipartition(Partitioner):
     ) -> None:
         self.n_parts = n_parts
         self.imbalance = imbalance
+        self.sizes = sizes
+        self.node_weights = node_weights
         self.init = init
+        self.bound = bound
         self.solver = solver
         self.rank = rank
         self.tol = tol
@@ -130,9 +153,20 @@ class MinBisection(Partitioner):
     imbalance : float, default=0.0
         0 makes the sizes differ by at most one. Otherwise no part is empty, and none has more than
         ``floor((1 + imbalance) * ceil(n_nodes / 2))`` nodes.
+    sizes : array of shape (2,), optional
+        The share of each part, such as ``[0.7, 0.3]``; only the ratios count. None makes them
+        equal. Each part's share takes the place of the even size in `imbalance`.
+    node_weights : array of shape (n_nodes,), mapping, str or False, optional
+        A part's size is then the sum of its nodes' weights, which are not negative. A str names an
+        attribute of a networkx or igraph graph. None takes the weights of a METIS or DIMACS file,
+        and False counts every node as 1. Weights usually need some `imbalance`.
     init : array of shape (n_nodes,), or mapping from node to label, optional
         A partition to start from. The answer is never worse, and ``bound_`` bounds it too. One
         that breaks the size limits is first rebalanced, with a warning.
+    bound : {"auto", "quick", "basic", "tight", "exact"}, default="auto"
+        How much proof to buy. "quick" is one fast search with a counting bound, and "basic" the
+        relaxation. "auto" adds flows or inequalities while they pay, and "tight" until they stop
+        helping. "exact" then branches until the cut is proved optimal, or until `time_limit`.
     solver : {"auto", "variety"}, default="auto"
         See ``graphkit.sdp.solve_equipartition``.
     rank : int, optional
@@ -159,7 +193,7 @@ class MinBisection(Partitioner):
     Attributes
     ----------
     labels_ : ndarray of shape (n_nodes,)
-        The part of each node, numbered from 0 for the largest.
+        The part of each node, numbered as in `sizes`, or else from 0 for the largest.
     nodes_ : ndarray of shape (n_nodes,)
         The names of the nodes, in the same order.
     objective_ : float
@@ -167,18 +201,24 @@ class MinBisection(Partitioner):
     rounded_objective_ : float
         The same for the best rounding, before local search.
     bound_ : float
-        No partition within ``size_limits_`` cuts less, however the fit stopped.
+        No partition within ``part_limits_`` cuts less, however the fit stopped.
     gap_ : float
         ``objective_ - bound_`` over the larger of their sizes, and 0 when both are 0.
     is_optimal_ : bool
         The bound proves that no cut is lighter. With integer weights, a bound within 1 does.
-    size_limits_ : tuple of int
-        The fewest and the most nodes that a part may have.
-    relaxation_ : graphkit.sdp.EquipartitionSolution
+    part_sizes_ : ndarray of shape (2,)
+        The number of nodes in each part, or their weight.
+    part_limits_ : ndarray of shape (2, 2)
+        The least and the most that each of those may be.
+    size_limits_ : tuple
+        The least and the most that any of them may be.
+    relaxation_ : graphkit.sdp.EquipartitionSolution or None
         In units of cut weight. Its rows are the nodes, and then the isolated nodes that fill each
-        part to the largest size. docs/partition.md recomputes the bound from its ``dual``.
+        part to the largest size. It stops early once flows have passed it. None for "quick".
+    proof_ : dict or None
+        What ``graphkit verify`` needs to check a bound that is above the relaxation's.
     history_ : ndarray of shape (n_improvements, 3)
-        Seconds, cut weight and bound. The bound is ``-inf`` until the relaxation ends.
+        Seconds, cut weight and bound.
     interrupted_ : bool
         Ctrl-C ended the fit early.
     graph_ : graphkit.Graph
@@ -197,7 +237,10 @@ class MinBisection(Partitioner):
         self,
         *,
         imbalance: float = 0.0,
+        sizes: Any = None,
+        node_weights: Any = None,
         init: Any = None,
+        bound: str = "auto",
         solver: str = "auto",
         rank: int | None = None,
         tol: float = 1e-4,
@@ -210,7 +253,10 @@ class MinBisection(Partitioner):
         verbose: bool = False,
     ) -> None:
         self.imbalance = imbalance
+        self.sizes = sizes
+        self.node_weights = node_weights
         self.init = init
+        self.bound = bound
         self.solver = solver
         self.rank = rank
         self.tol = tol

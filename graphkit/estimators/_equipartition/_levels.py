@@ -12,7 +12,7 @@ from graphkit.rounding._labels import contract
 
 
 class Level(NamedTuple):
-    """A graph in CSR, without self-loops. Each node stands for `sizes` nodes of the input."""
+    """A graph in CSR, without self-loops. `sizes` are positive whole numbers."""
 
     indptr: Array
     indices: Array
@@ -20,9 +20,10 @@ class Level(NamedTuple):
     sizes: Array
 
     @classmethod
-    def of(cls, edges: sp.csr_array, unit: float) -> "Level":
+    def of(cls, edges: sp.csr_array, unit: float, sizes: Array | None = None) -> "Level":
         indptr, indices, weights = csr_arrays(edges)
-        return cls(indptr, indices, weights / unit, np.ones(edges.shape[0], np.int32))
+        sizes = np.ones(edges.shape[0], np.int64) if sizes is None else sizes
+        return cls(indptr, indices, weights if unit == 1 else weights / unit, sizes)
 
     @property
     def n(self) -> int:
@@ -36,9 +37,10 @@ class Level(NamedTuple):
     def cut_weight(self, labels: Array) -> float:
         return _crossing_weight(self, labels) / 2
 
-    def value(self, labels: Array) -> float:
-        """Greater for a lighter cut."""
-        return -self.cut_weight(labels)
+    def loads(self, labels: Array, n_parts: int) -> Array:
+        loads = np.zeros(n_parts, np.int64)
+        np.add.at(loads, labels, self.sizes)
+        return loads
 
 
 def coarsen(

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphkit._runtime._array import Array
-from graphkit.estimators._equipartition._annealing import MOST_PARTS, anneal
 from graphkit.estimators._equipartition._exchange import NEGLIGIBLE
 from graphkit.estimators._equipartition._levels import Level
-from graphkit.estimators._equipartition._multilevel import Limits, Multilevel
+from graphkit.estimators._equipartition._limits import Limits
+from graphkit.estimators._equipartition._multilevel import Multilevel
 from graphkit.rounding._best import Best, improve_in_jobs
 
 _POPULATION = 10
@@ -18,8 +18,15 @@ _FOUNDING = 0.35  # The share of the effort that goes to the first generation.
 _ANNEALED, _IMMIGRANTS = 0.15, 0.2  # The shares of later children; the rest have two parents.
 _HEATS = 0.15, 0.5  # Annealing starts between these, in units of a typical node's field.
 # Efforts, in passes over the graph for two parts.
-_MODERATE_PASSES, _ANNEALING_PASSES = 2000, 35
+_MODERATE_PASSES, _SWEEPS = 2000, 150
 _MOST_STEPS = 200
+
+
+def partition_value(graph: Level, limits: Limits, labels: Array) -> float:
+    """Greater for a lighter cut, and minus infinity outside the limits."""
+    if limits.violation(graph.loads(labels, limits.n_parts)):
+        return -math.inf
+    return -graph.cut_weight(labels)
 
 
 def search_partitions(
@@ -57,8 +64,6 @@ class _Search:
         self._graph, self._limits, self._best = graph, limits, best
         self._rng, self._budget = rng, best.budget
         self._multilevel = Multilevel(graph, limits, rng, best.budget)
-        # The weight that pulls on a typical node, when its neighbours' parts are random.
-        self._field = math.sqrt(float(np.square(graph.weights).sum()) / graph.n)
 
     def run(self, starts: list[Array]) -> None:
         """One population with moderate effort; or, given time, ever larger ones until it is up."""
@@ -75,7 +80,7 @@ class _Search:
     def _evolve(self, starts: list[Array], effort: float) -> Array:
         multilevel, budget = self._multilevel, self._budget
         work, size = (
-            effort * _moderate_work(self._graph, self._limits),
+            effort * moderate_work(self._graph, self._limits),
             int(_POPULATION * effort**0.5),
         )
         first_work, began, seconds = multilevel.work, budget.elapsed, budget.remaining + 1e-9
@@ -102,14 +107,11 @@ class _Search:
         rng, multilevel, choice = self._rng, self._multilevel, self._rng.random()
         # The members are in order of weight, so the lower of two draws favours the good ones.
         parent, mate = (members[k].labels for k in sorted(rng.choice(len(members), 2, False)))
-        if choice < _ANNEALED and self._limits.n_parts <= MOST_PARTS:
-            heat = self._field * rng.uniform(*_HEATS)
-            work = (
-                _ANNEALING_PASSES * effort * math.sqrt(self._limits.n_parts / 2) * self._graph.work
+        if choice < _ANNEALED:
+            parent, mate = (
+                multilevel.anneal(parent, rng.uniform(*_HEATS), int(effort * _SWEEPS)),
+                parent,
             )
-            multilevel.work += int(work)
-            cooled = anneal(self._graph, parent, self._limits, heat, work, rng, self._budget)
-            parent, mate = multilevel.refine(cooled), parent
         elif choice > 1 - _IMMIGRANTS:
             mate = multilevel.fresh()
         return multilevel.cycle(parent, mate)
@@ -133,7 +135,7 @@ def _likeness(first: Array, second: Array) -> int:
     return int(np.square(np.unique(cells, return_counts=True)[1]).sum())
 
 
-def _moderate_work(graph: Level, limits: Limits) -> float:
+def moderate_work(graph: Level, limits: Limits) -> float:
     """In proportion to the graph up to 200,000 edges; from there, to the square root of it."""
     size = min(max(graph.work, 2e4), math.sqrt(5e5 * graph.work))
     return _MODERATE_PASSES * size * math.sqrt(min(limits.n_parts, 16) / 2)

@@ -13,6 +13,7 @@ from graphkit.sdp._equipartition._dual import Dual, Estimate, estimate, product
 from graphkit.sdp._equipartition._geometry import (
     balanced_signs,
     feasible_near,
+    flat_factor,
     retract,
     width_for,
 )
@@ -50,7 +51,7 @@ class BalancedClimber:
         rng: np.random.Generator,
     ) -> None:
         self._cost, self._matrix, self._method, self._rng = cost, cost.off_diagonal, method, rng
-        n = self._matrix.n
+        n, self._shares = self._matrix.n, method.shares
         self._n_parts, self._ceiling = n_parts, n / (n_parts - 1)
         self._top_rank = min(n, n_parts + math.isqrt(2 * n + 2) if rank is None else rank)
         self._first_rank = min(first_rank(n_parts, rank), self._top_rank)
@@ -75,7 +76,7 @@ class BalancedClimber:
             rule.reserve_for_proof(_CLOSING_ITERATIONS * pace)
             if rule.n_iter < look_at or rule.limit_reached():
                 continue
-            if self._settle_singular_point(rule):
+            if self._is_superseded(rule) or self._settle_singular_point(rule):
                 return
             error = self._error(rule)
             if error <= 1 or self._has_stalled(error, rule.n_iter):
@@ -91,6 +92,8 @@ class BalancedClimber:
         rule.record(0, self._rank, value)
         if rule.gap <= rule.tol:
             return Verdict.ITERATE
+        if value < rule.known_bound:
+            return Verdict.STALLED
         found = self._examine()
         # A little under the allowance, which leaves room for the proof's rounding margin.
         room = 0.98 * rule.allowance(value) / (1 + rule.tol) - max(value - found.dual.value, 0)
@@ -151,16 +154,17 @@ class BalancedClimber:
 
     def _begin(self, rule: StoppingRule) -> None:
         self._started, n = True, self._matrix.n
-        diagonally_dominant = Dual.of(self._cost, -self._cost.row_sizes, np.empty((n, 0)), 0.0)
+        diagonally_dominant = Dual.of(
+            self._cost, self._shares, -self._cost.row_sizes, np.empty((n, 0)), 0.0
+        )
         self._offer(rule, diagonally_dominant, Shift(0.0, "gershgorin"))
         self._restart(self._rng.standard_normal((n, self._first_rank)), rule)
 
     def _restart(self, rows: Array, rule: StoppingRule) -> None:
-        factor = retract(rows)
-        if factor is None:  # Turning a regular polygon keeps it balanced.
+        factor = retract(rows, self._shares)
+        if factor is None:  # Turning keeps rows balanced.
             turn = np.linalg.qr(self._rng.standard_normal((rows.shape[1], 2)))[0]
-            angles = self._rng.permutation(len(rows)) * (2 * np.pi / len(rows))
-            factor = np.column_stack([np.cos(angles), np.sin(angles)]) @ turn.T
+            factor = flat_factor(self._shares, self._rng) @ turn.T
         self._estimate = self._feasible = None
         self._method.start(factor)
         rule.record(0, self._rank, self._value_of(factor))
@@ -171,14 +175,19 @@ class BalancedClimber:
     def _examine(self) -> Estimate:
         if self._estimate is None:
             method = self._method
-            self._estimate = estimate(self._cost, method.factor, *method.multipliers, self._ceiling)
+            self._estimate = estimate(
+                self._cost, self._shares, method.factor, *method.multipliers, self._ceiling
+            )
         return self._estimate
 
     def _feasible_point(self, budget: Budget) -> tuple[Array, float]:
         if self._feasible is None:
             rows = self._method.factor
-            points = [feasible_near(rows, self._n_parts, budget)]
-            if self._n_parts == 2 and (signs := balanced_signs(rows, _NEARLY_SINGULAR)) is not None:
+            points = [feasible_near(rows, self._shares, self._n_parts, budget)]
+            if (
+                self._n_parts == 2
+                and (signs := balanced_signs(rows, self._shares, _NEARLY_SINGULAR)) is not None
+            ):
                 points.insert(0, signs[:, None])
             self._feasible = min(((p, self._value_of(p)) for p in points), key=lambda pair: pair[1])
         return self._feasible
@@ -197,18 +206,25 @@ class BalancedClimber:
         by_proof = (value - rule.proof.bound) / (0.9 * allowance)
         return min(max(by_shift, by_value), by_proof)
 
+    def _is_superseded(self, rule: StoppingRule) -> bool:
+        """A feasible point under the caller's own bound shows that no proof can reach that."""
+        known = rule.known_bound
+        return self._examine().value < known and self._feasible_point(rule.budget)[1] < known
+
     def _settle_singular_point(self, rule: StoppingRule) -> bool:
         """Near a singular point, certify it (True), or restart below it if that is progress."""
         if not self._singular_distance:
             return False
-        signs = balanced_signs(self._method.factor, self._singular_distance)
+        signs = balanced_signs(self._method.factor, self._shares, self._singular_distance)
         if signs is None:
             return False
         self._singular_distance /= 2
         value = self._value_of(signs[:, None])
         allowance = 0.9 * rule.allowance(value) / (1 + rule.tol)
         if value - rule.proof.bound > allowance:
-            outcome = certify_or_escape(self._cost, signs, allowance, self._rng, rule.budget)
+            outcome = certify_or_escape(
+                self._cost, self._shares, signs, allowance, self._rng, rule.budget
+            )
             if not isinstance(outcome, Certified):
                 fits = outcome is not None and outcome.shape[1] <= self._top_rank
                 if outcome is not None and fits and self._value_of(outcome) < self._examine().value:

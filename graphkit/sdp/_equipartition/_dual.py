@@ -2,7 +2,8 @@
 
 For any y and any W, feasible X have ``⟨C, X⟩ >= sum(y) - ceiling * |W|²`` as long as the slack
 ``S = C - Diag(y) + W Wᵀ`` is positive semidefinite on the vectors that add up to zero. So one proof
-about a smallest eigenvalue bounds the sum of the k - 1 smallest.
+about a smallest eigenvalue bounds the sum of the k - 1 smallest. With unequal shares the rows of W
+are scaled by their roots in S, and the vectors add up to zero when weighted by them.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 from graphkit._runtime._array import Array
 from graphkit.sdp._certificate import EPSILON, Slack, lowest_on_span
 from graphkit.sdp._cost import Cost
-from graphkit.sdp._equipartition._geometry import widened
+from graphkit.sdp._equipartition._geometry import Shares, widened
 from graphkit.sdp._operator import Operator, row_dots
 
 
@@ -30,13 +31,16 @@ class Dual:
     lifts: Array  # W
     weights: Array  # A shift of s lowers y by ``s * weights``.
     value: float
+    shares: Shares
 
     @classmethod
-    def of(cls, cost: Cost, multipliers: Array, lifts: Array, ceiling: float) -> "Dual":
+    def of(
+        cls, cost: Cost, shares: Shares, multipliers: Array, lifts: Array, ceiling: float
+    ) -> "Dual":
         sizes = (cost.row_sizes + np.abs(multipliers)) / 2
         lifted = ceiling * float(np.square(lifts).sum()) * (1 + 64 * EPSILON)
         value = float((multipliers + cost.diagonal).sum()) - lifted
-        return cls(multipliers, lifts, sizes + (0.02 * sizes.mean() or 1.0), value)
+        return cls(multipliers, lifts, sizes + (0.02 * sizes.mean() or 1.0), value, shares)
 
     def slack(self, matrix: Operator, rng: np.random.Generator) -> Slack:
         """S on the whole space. Terms ``1 uᵀ + u 1ᵀ`` change nothing on the vectors that count.
@@ -44,11 +48,12 @@ class Dual:
         This u makes the scaled matrix its own projection on them, with the direction that is left
         over as an eigenvector of eigenvalue 1.
         """
-        slack, lifts, weights = matrix.shifted(-self.multipliers), self.lifts, self.weights
-        mass = float(np.sum(1 / weights))
-        probe = 1 / (weights * math.sqrt(mass))
+        slack, lifts = matrix.shifted(-self.multipliers), self.shares.scaled(self.lifts)
+        shares, weights = self.shares.values, self.weights
+        mass = float(np.sum(np.square(shares) / weights))
+        probe = shares / (weights * math.sqrt(mass))
         image = slack.sparse_part() @ probe + slack.diagonal * probe + lifts @ (probe @ lifts)
-        ones = np.full(matrix.n, 1 / math.sqrt(mass))
+        ones = shares / math.sqrt(mass)
         other = (1 + probe @ image) / 2 * ones - image
         vectors = np.column_stack([ones + other, ones - other, lifts])
         n, count = vectors.shape
@@ -69,17 +74,23 @@ class Estimate:
     weakest: float  # The factor's least squared singular value, over its greatest.
 
 
-def row_multipliers(factor: Array, products: Array, pull: Array, lifts: Array) -> Array:
+def row_multipliers(
+    factor: Array, shares: Shares, products: Array, pull: Array, lifts: Array
+) -> Array:
     """y: the part of each row's whole field that lies along the row."""
-    return row_dots(products + lifts @ (lifts.T @ factor), factor) + factor @ pull
+    lifts = shares.scaled(lifts)
+    return row_dots(products + lifts @ (lifts.T @ factor), factor) + shares.values * (factor @ pull)
 
 
-def estimate(cost: Cost, factor: Array, pull: Array, lifts: Array, ceiling: float) -> Estimate:
+def estimate(
+    cost: Cost, shares: Shares, factor: Array, pull: Array, lifts: Array, ceiling: float
+) -> Estimate:
     """The dual that makes `factor` stationary, given the multipliers of its other constraints."""
     matrix = cost.off_diagonal
     fields = product(matrix, factor)
-    multipliers, overlaps = row_multipliers(factor, fields, pull, lifts), factor.T @ lifts
-    dual = Dual.of(cost, multipliers, lifts, ceiling)
+    multipliers = row_multipliers(factor, shares, fields, pull, lifts)
+    overlaps = factor.T @ shares.scaled(lifts)
+    dual = Dual.of(cost, shares, multipliers, lifts, ceiling)
     curvature = factor.T @ (fields - multipliers[:, None] * factor) + overlaps @ overlaps.T
     shift, weakest = lowest_on_span(curvature, factor.T @ (dual.weights[:, None] * factor))
     value = float((row_dots(fields, factor) + cost.diagonal).sum())

@@ -1,4 +1,7 @@
-"""The geometry of balanced factors: unit rows that add up to zero, with VᵀV at most a ceiling."""
+"""The geometry of balanced factors: unit rows that add up to zero, with VᵀV at most a ceiling.
+
+In both sums each row counts by its share. The shares have a mean of 1.
+"""
 
 import math
 
@@ -40,6 +43,23 @@ def widened(rows: Array) -> Array:
     return wide
 
 
+class Shares:
+    """How much each row counts in the balance."""
+
+    def __init__(self, values: Array) -> None:
+        self.are_equal = bool(np.all(values == values[0]))
+        self.values = np.ones(len(values)) if self.are_equal else values / values.mean()
+        self._roots = np.sqrt(self.values)[:, None]
+
+    def scaled(self, rows: Array) -> Array:
+        """The rows as the ceiling sees them."""
+        return rows if self.are_equal else self._roots * rows
+
+    def gram(self, rows: Array) -> Array:
+        scaled = self.scaled(rows)
+        return scaled.T @ scaled
+
+
 class TangentSpace:
     """The tangent space at a widened factor, in the metric that weights each row by its mass.
 
@@ -47,9 +67,10 @@ class TangentSpace:
     does. Its solution is the multiplier of the centring constraint: a pull that all rows feel.
     """
 
-    def __init__(self, factor: Array, lightness: Array) -> None:
+    def __init__(self, factor: Array, lightness: Array, shares: Shares) -> None:
         self._factor, self._lightness = factor, lightness  # One over the masses.
-        self._system = _stiffness(factor, lightness)
+        self._shares = shares.values
+        self._system = _stiffness(factor, lightness * np.square(shares.values))
 
     def gradient(self, fields: Array) -> tuple[Array, Array]:
         """What the constraints leave of the Euclidean gradient `fields`, and the pull."""
@@ -61,7 +82,8 @@ class TangentSpace:
 
     def _across(self, fields: Array, per_mass: bool) -> tuple[Array, Array]:
         across, sums = np.empty_like(fields), np.zeros((2, fields.shape[1]))
-        arguments = self._factor, fields, self._lightness, per_mass, across, sums, lanes_of(fields)
+        rows = self._factor, fields, self._lightness, self._shares
+        arguments = *rows, per_mass, across, sums, lanes_of(fields)
         _project_rows(*arguments)
         sums[0] = -np.linalg.solve(self._system, sums[1])
         _project_rows(*arguments)
@@ -75,7 +97,7 @@ def _stiffness(directions: Array, weights: Array) -> Array:
     return system
 
 
-def retract(rows: Array) -> Array | None:
+def retract(rows: Array, shares: Shares) -> Array | None:
     """The nearest balanced factor: the directions of the rows from their geometric median.
 
     None when that median is one of the rows. Newton's method finds it, with Weiszfeld's step as a
@@ -85,7 +107,7 @@ def retract(rows: Array) -> Array | None:
     directions, closeness = aligned_zeros(n, rows.shape[1], np.float64), np.empty(n)
     sums = np.zeros((2, rows.shape[1]))
     median, force = sums
-    view = rows, sums, directions, closeness, lanes_of(rows)
+    view = rows, shares.values, sums, directions, closeness, lanes_of(rows)
     distance, last_size = _view_from_median(*view), 0.0
     for _ in range(_NEWTON_STEPS):
         size = float(np.linalg.norm(force))
@@ -104,21 +126,24 @@ def retract(rows: Array) -> Array | None:
     return None
 
 
-def balanced_signs(factor: Array, distance: float) -> Array | None:
+def balanced_signs(factor: Array, shares: Shares, distance: float) -> Array | None:
     """The singular point that `factor` rounds to, if all but `distance` of it is one direction."""
     strengths, directions = np.linalg.eigh(factor.T @ factor)
     if strengths[-1] < (1 - distance) * len(factor):
         return None
     signs = np.where(factor @ directions[:, -1] > 0, 1.0, -1.0)
-    return None if signs.sum() else signs
+    return None if abs(signs @ shares.values) > _CENTRED * len(signs) else signs
 
 
-def feasible_near(factor: Array, n_parts: int, budget: Budget) -> Array:
-    """A balanced `factor` brought under the ceiling. It moves about as far as it was above."""
+def feasible_near(factor: Array, shares: Shares, n_parts: int, budget: Budget) -> Array:
+    """A balanced `factor` brought under the ceiling. It moves about as far as it was above.
+
+    With unequal shares no inner point is known, so a little of the excess may remain.
+    """
     n = len(factor)
     ceiling = n / (n_parts - 1)
     for rounds_left in range(_CLIPPING_ROUNDS, -1, -1):
-        strengths, directions = np.linalg.eigh(factor.T @ factor)
+        strengths, directions = np.linalg.eigh(shares.gram(factor))
         excess = strengths[-1] - ceiling
         if excess <= _UNDER_CEILING * ceiling:
             return factor
@@ -127,14 +152,32 @@ def feasible_near(factor: Array, n_parts: int, budget: Budget) -> Array:
         # Normalising the rows undoes part of a clip, so aim under the ceiling.
         target = max(ceiling - excess, 0.9 * ceiling)
         scales = np.sqrt(target / np.maximum(strengths, target))
-        clipped = retract(factor @ (directions * scales))
+        clipped = retract(factor @ (directions * scales), shares)
         if clipped is None:
             break
         factor = clipped
+    if not shares.are_equal:
+        return factor
     # Clipping crawls near an exact partition. The set is convex, so blend in an inner point.
     spread = spread_factor(n, n_parts)
     share = excess / (strengths[-1] - n / min(spread.shape[1], n - 1))
     return np.hstack([math.sqrt(1 - share) * factor, math.sqrt(share) * spread])
+
+
+def flat_factor(shares: Shares, rng: np.random.Generator) -> Array:
+    """Balanced rows in a plane: a regular polygon, or the three sides of a triangle."""
+    n, values = len(shares.values), shares.values
+    angles = rng.permutation(n) * (2 * np.pi / n)
+    if not shares.are_equal:
+        order = np.argsort(-values)
+        middle = max(int(np.searchsorted(np.cumsum(values[order]), n / 2)), 1)
+        groups = np.split(order, [middle, middle + 1])
+        a, b, c = (values[group].sum() for group in groups)
+        turn = math.acos(np.clip((c * c - a * a - b * b) / (2 * a * b), -1, 1))
+        closing = math.atan2(-b * math.sin(turn), -a - b * math.cos(turn))
+        for group, angle in zip(groups, (0, turn, closing), strict=True):
+            angles[group] = angle
+    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def spread_factor(n: int, n_parts: int) -> Array:
@@ -147,17 +190,17 @@ def spread_factor(n: int, n_parts: int) -> Array:
 
 @bare_kernel
 def _view_from_median(
-    rows: Array, sums: Array, directions: Array, closeness: Array, lanes: Lanes
+    rows: Array, shares: Array, sums: Array, directions: Array, closeness: Array, lanes: Lanes
 ) -> float:
     """The total distance from ``sums[0]`` to the rows. ``sums[1]`` gets the directions' sum."""
     median, force, distance = load(sums, 0, lanes), zeros(rows, lanes), 0.0
     for i in range(len(rows)):
         offset = load(rows, i, lanes) - median
         length = np.sqrt(dot(offset, offset))
-        closeness[i] = 1 / length
-        store(directions, i, closeness[i] * offset)
+        closeness[i] = shares[i] / length
+        store(directions, i, (1 / length) * offset)
         force += closeness[i] * offset
-        distance += length
+        distance += shares[i] * length
     store(sums, 1, force)
     return distance
 
@@ -167,6 +210,7 @@ def _project_rows(
     factor: Array,
     fields: Array,
     lightness: Array,
+    shares: Array,
     per_mass: bool,
     across: Array,
     sums: Array,
@@ -175,9 +219,9 @@ def _project_rows(
     """Add the pull ``sums[0]`` to each field. ``sums[1]`` gets the drift that would follow."""
     pull, drift = load(sums, 0, lanes), zeros(factor, lanes)
     for i in range(len(factor)):
-        row, field = load(factor, i, lanes), load(fields, i, lanes) + pull
+        row, field = load(factor, i, lanes), load(fields, i, lanes) + shares[i] * pull
         field -= dot(field, row) * row
-        drift += lightness[i] * field
+        drift += (shares[i] * lightness[i]) * field
         store(across, i, (lightness[i] if per_mass else 1.0) * field)
     store(sums, 1, drift)
 

@@ -14,7 +14,7 @@ from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._cost import Cost, SparsePlusLowRank, prepare_cost
 from graphkit.sdp._equipartition._climber import BalancedClimber, first_rank
 from graphkit.sdp._equipartition._directions import BarzilaiBorwein, LimitedMemory
-from graphkit.sdp._equipartition._geometry import spread_factor, width_for
+from graphkit.sdp._equipartition._geometry import Shares, spread_factor, width_for
 from graphkit.sdp._equipartition._variety import Variety
 from graphkit.sdp._operator import row_dots
 from graphkit.sdp._solution import Solution, Status, in_units
@@ -22,6 +22,7 @@ from graphkit.sdp._staircase import climb
 from graphkit.sdp._stopping import Proof, StoppingRule, warn_if_unfinished
 
 SOLVERS = ("auto", "variety")
+_SOON_REACHED = 1e-3  # Of the cost's size. Plain steps get there before a factorisation pays.
 
 
 class Residues(NamedTuple):
@@ -148,8 +149,14 @@ def relax_equipartition(
     rank: int | None,
     tol: float,
     max_iter: int | None,
+    row_weights: Array | None = None,
+    known_bound: float = -math.inf,
 ) -> EquipartitionSolution:
-    """`solve_equipartition` as one phase of a fit, which owns the clock and the warnings."""
+    """`solve_equipartition` as one phase of a fit, which owns the clock and the warnings.
+
+    Rows count in the balance by their `row_weights`, of which none is over a part's. The solve
+    stops once it is clear that it cannot reach `known_bound`.
+    """
     check_choice("solver", solver, SOLVERS)
     check_count("n_parts", n_parts, at_least=2)
     check_count("rank", rank, at_least=n_parts, optional=True)
@@ -163,18 +170,23 @@ def relax_equipartition(
     needed = equipartition_bytes(n, n_parts, solver, rank)
     require_memory(needed, f"A relaxation of {n:,} rows", "lower the rank or n_parts")
     rule.cost_size = cost.size or 1.0
+    rule.known_bound = known_bound / cost.unit
+    shares = Shares(np.ones(n) if row_weights is None else row_weights[cost.order])
     if n_parts == n:
-        return _completed(_only_point(cost, rule), cost, n, np.zeros(n), np.empty((n, 0)))
+        return _completed(_only_point(cost, rule), cost, shares, n, np.zeros(n), np.empty((n, 0)))
     if solver == "variety":
         method = Variety(
-            cost, n_parts, BarzilaiBorwein(), None if rank else lambda columns: columns
+            cost, shares, n_parts, BarzilaiBorwein(), None if rank else lambda columns: columns
         )
     else:
         # Columns up to the width of a vector register cost nothing.
-        method = Variety(cost, n_parts, LimitedMemory(), None if rank else width_for, smooth=True)
+        kept, smooth = None if rank else width_for, rule.known_bound < _SOON_REACHED * cost.size
+        method = Variety(cost, shares, n_parts, LimitedMemory(), kept, smooth)
     climber = BalancedClimber(cost, n_parts, method, rank, rng)
     solution = climb(climber, rule)
-    return _completed(solution, cost, n_parts, climber.proof_shift, climber.proof_lifts)
+    if solution.status is not Status.OPTIMAL and solution.value < rule.known_bound:
+        solution = replace(solution, status=Status.SUPERSEDED)
+    return _completed(solution, cost, shares, n_parts, climber.proof_shift, climber.proof_lifts)
 
 
 def equipartition_bytes(n: int, n_parts: int, solver: str, rank: int | None) -> int:
@@ -198,14 +210,14 @@ def _only_point(cost: Cost, rule: StoppingRule) -> Solution:
 
 
 def _completed(
-    solution: Solution, cost: Cost, n_parts: int, shift: Array, lifts: Array
+    solution: Solution, cost: Cost, shares: Shares, n_parts: int, shift: Array, lifts: Array
 ) -> EquipartitionSolution:
     """In the user's units. `shift` is the diagonal that made the slack matrix semidefinite."""
-    factor, n = solution.factor, len(solution.factor)
+    factor, n = solution.factor[cost.order], len(solution.factor)
     violations = (
         np.linalg.norm(row_dots(factor, factor) - 1),
-        np.linalg.norm(factor.sum(axis=0)),
-        max(np.linalg.eigvalsh(factor.T @ factor)[-1] - n / (n_parts - 1), 0),
+        np.linalg.norm(shares.values @ factor),
+        max(np.linalg.eigvalsh(shares.gram(factor))[-1] - n / (n_parts - 1), 0),
     )
     size = 1 + math.hypot(np.linalg.norm(cost.off_diagonal.values), np.linalg.norm(cost.diagonal))
     residues = Residues(

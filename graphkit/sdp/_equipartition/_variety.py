@@ -16,7 +16,7 @@ from graphkit.sdp._cost import Cost
 from graphkit.sdp._equipartition._ceiling import Ceiling, Pressure
 from graphkit.sdp._equipartition._directions import Directions
 from graphkit.sdp._equipartition._dual import product, row_multipliers
-from graphkit.sdp._equipartition._geometry import TangentSpace, retract, widened
+from graphkit.sdp._equipartition._geometry import Shares, TangentSpace, retract, widened
 from graphkit.sdp._equipartition._smoother import Smoother, is_affordable
 from graphkit.sdp._staircase import Advance
 
@@ -52,6 +52,7 @@ class Variety:
     def __init__(
         self,
         cost: Cost,
+        shares: Shares,
         n_parts: int,
         directions: Directions,
         columns_kept: Callable[[int], int] | None,
@@ -59,6 +60,7 @@ class Variety:
     ) -> None:
         self._matrix, self._sizes = cost.off_diagonal, cost.row_sizes
         self._n_parts, self._ceiling = n_parts, Ceiling(self._matrix.n, n_parts)
+        self.shares = shares
         self._directions, self._columns_kept = directions, columns_kept
         self._cost, self._may_smooth = cost, smooth
         self._smoother: Smoother | None = None
@@ -82,7 +84,7 @@ class Variety:
         """The pull that centres the rows, and W, where W Wᵀ holds the spectral bound."""
         point, lifts = self._point, self._ceiling.lifts
         if point.pressure:
-            lifts = self._ceiling.lifts_of(point.factor, point.pressure)
+            lifts = self._ceiling.lifts_of(self.shares.scaled(point.factor), point.pressure)
         return self._pull[: self._rank], lifts
 
     def advance(self, most: float) -> Advance:
@@ -118,11 +120,12 @@ class Variety:
         ) / len(factor)
         curvatures = self._sizes
         if self._inner_steps:
-            own = row_multipliers(factor, products, self._pull, self._ceiling.lifts)
+            own = row_multipliers(factor, self.shares, products, self._pull, self._ceiling.lifts)
             curvatures = np.maximum(-own, 0.3 * self._sizes)
         self._refit_smoother(force, step_work(self._matrix.work, *factor.shape))
         # Unequal masses would roughen a smooth step when they centre it.
-        self._lightness = np.ones(len(factor)) if self._smoother else 1 / (curvatures + force / 2)
+        masses = curvatures + force * (1 + self.shares.values) / 4
+        self._lightness = np.ones(len(factor)) if self._smoother else 1 / masses
         self._ceiling.penalty = self._firmness * force / self._ceiling.height
         self._move_to(self._evaluate(factor, products))
         self._merits = deque([self._point.merit], _MEMORY)
@@ -144,16 +147,20 @@ class Variety:
 
     def _evaluate(self, factor: Array, products: Array) -> _Iterate:
         cost = float(np.vdot(products, factor))
-        pressure = self._ceiling.pressure(factor) if self._n_parts > 2 else None
+        pressure = self._ceiling.pressure(self.shares.scaled(factor)) if self._n_parts > 2 else None
         return _Iterate(
             factor, products, cost, cost + (pressure.merit if pressure else 0), pressure
         )
 
     def _move_to(self, point: _Iterate) -> None:
-        self._point, self._tangents = point, TangentSpace(point.factor, self._lightness)
+        self._point, self._tangents = (
+            point,
+            TangentSpace(point.factor, self._lightness, self.shares),
+        )
         fields = point.products
         if point.pressure:
-            fields = self._ceiling.fields(point.factor, point.pressure)
+            scaled = self.shares.scaled
+            fields = scaled(self._ceiling.fields(scaled(point.factor), point.pressure))
             fields += point.products
         self._gradient, self._pull = self._tangents.gradient(fields)
 
@@ -167,7 +174,7 @@ class Variety:
         # Near the optimum, decreases drown in the rounding errors of the merit.
         allowed = max(self._merits) + 1e-12 * self._size
         for _ in range(_HALVINGS if decrease > 0 else 0):
-            factor = retract(old.factor - step)
+            factor = retract(old.factor - step, self.shares)
             if factor is not None:
                 trial = self._evaluate(factor, product(self._matrix, factor))
                 if trial.merit <= allowed - 2 * _SUFFICIENT_DECREASE * decrease:
@@ -203,7 +210,9 @@ class Variety:
         if gaps.max(initial=0) <= _SINGULAR_VALUE_GAP:
             return
         kept = columns_kept(self._n_parts + int(gaps.argmax()))
-        factor = retract(self.factor @ axes[:, ::-1][:, :kept]) if kept < self._rank else None
+        if kept >= self._rank:
+            return
+        factor = retract(self.factor @ axes[:, ::-1][:, :kept], self.shares)
         if factor is not None:
             self._hold(factor)
 

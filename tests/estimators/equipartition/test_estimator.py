@@ -15,6 +15,7 @@ from graphkit.estimators._equipartition._multilevel import Multilevel
 from graphkit.sdp._equipartition._variety import Variety
 from oracles import WEIGHT_KINDS, cut_of, random_adjacency
 
+pytestmark = pytest.mark.filterwarnings("ignore:Every edge has a negative")
 unfinished = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
 
@@ -52,7 +53,12 @@ def test_against_brute_force(seed):
     assert_sound(model, adjacency, k, imbalance)
     assert model.bound_ <= optimum + slack
     assert model.objective_ <= optimum + 1e-6 * abs(adjacency).sum()
-    for stop in ({"max_iter": 1}, {"max_iter": 12, "solver": "variety"}, {"time_limit": 0}):
+    for stop in (
+        {"max_iter": 1},
+        {"max_iter": 12, "solver": "variety"},
+        {"time_limit": 0},
+        {"bound": "quick"},
+    ):
         early = clone(model).set_params(refine=False, n_rounds=1, **stop).fit(adjacency)
         assert_sound(early, adjacency, k, imbalance)
         assert early.bound_ <= optimum + slack
@@ -137,6 +143,7 @@ def test_an_unbalanced_init_is_repaired_with_a_warning():
         ({"init": [0, 1, math.nan, 0]}, "missing label"),
         ({"init": {0: 0, 1: 1}}, "no label for node 2"),
         ({"n_parts": 1, "solver": "admm"}, "solver must be"),
+        ({"bound": "best"}, "bound must be"),
         ({"n_rounds": 0}, "n_rounds must be"),
     ],
 )
@@ -145,19 +152,18 @@ def test_bad_arguments(options, message):
         KEquipartition(**options).fit(nx.path_graph(4))
 
 
-def test_node_weights_are_refused_unless_equal(tmp_path):
+def test_equal_node_weights_in_a_file_count_as_one(tmp_path):
     path = tmp_path / "weighted.graph"
-    path.write_text("4 3 10\n5 2\n1 1 3\n1 2 4\n1 3\n")
-    with pytest.raises(ValueError, match="node weights"):
-        MinBisection().fit(path)
     path.write_text("4 3 10\n2 2\n2 1 3\n2 2 4\n2 3\n")
-    assert MinBisection(random_state=0).fit(path).objective_ == 1
+    model = MinBisection(random_state=0).fit(path)
+    assert (model.objective_, model.size_limits_) == (1, (2, 2))
 
 
-def test_seeds_repeat_and_scale_does_not_matter():
+@pytest.mark.parametrize(("bound", "large"), [("basic", 1e9), ("auto", 2.0**30)])
+def test_seeds_repeat_and_scale_does_not_matter(bound, large):
     adjacency = random_adjacency(80, 5, "unit", 0)
-    model = KEquipartition(3, random_state=0, n_jobs=2).fit(adjacency)
-    for scale in (1, 1e-9, 1e9):
+    model = KEquipartition(3, bound=bound, random_state=0, n_jobs=2).fit(adjacency)
+    for scale in (1, 1 / large, large):
         again = pickle.loads(pickle.dumps(clone(model).fit(scale * adjacency)))
         assert again.gap_ == pytest.approx(model.gap_, abs=1e-3)
         assert scale != 1 or np.array_equal(again.labels_, model.labels_)

@@ -1,0 +1,142 @@
+"""The proofs of one fit: which of them a level of ``bound`` buys, and the best so far."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from graphkit._runtime._array import Array
+from graphkit._runtime._budget import Budget
+from graphkit.estimators._cuts import cut_weight, proof_margin
+from graphkit.estimators._equipartition._bounds import (
+    degree_bound,
+    relax_partition,
+)
+from graphkit.estimators._equipartition._flows import Flows
+from graphkit.estimators._equipartition._request import Request
+from graphkit.estimators._equipartition._tightened import (
+    DENSE_NODES,
+    Rounding,
+    families,
+    labellings,
+)
+from graphkit.sdp._equipartition._solve import EquipartitionSolution
+from graphkit.sdp._tightening import Answer
+from graphkit.sdp._tree import prove, warn_out_of_reach
+
+# Shares of the search's work: for the flows that show which bound is higher, and for the rest.
+_TRIAL, _FLOWS = 0.02, 0.21
+# Flows end when the latest third of them has raised the bound by less than this share.
+_LEAST_GAIN = {"auto": 0.03, "tight": 0.012, "exact": 0.012}
+_PROMISING = 0.4  # Of the cut. Flows that look like proving so much all go before the relaxation.
+_OUT_OF_REACH = 1.5
+_SECONDS_PER_WORK = 2e-9
+_CHEAP_NODES = 500  # Their relaxation costs too little to be worth stopping.
+
+
+class Prover:
+    """`effort` is the work of the search, and `resolution` the least step between two cuts."""
+
+    def __init__(
+        self,
+        edges: sp.csr_array,
+        request: Request,
+        level: str,
+        effort: float,
+        resolution: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._edges, self._request, self._level = edges, request, level
+        self._effort, self._resolution = effort, resolution
+        self._rng, self._flows = rng, None
+        if level not in ("quick", "basic") and request.n_parts > 1:
+            self._flows = Flows(edges, request, rng)
+        self.bound = degree_bound(edges, request)
+        self.history = [(0.0, self.bound)]
+        self.is_proved = False  # The engine has shown its answer to be optimal.
+        self.relaxation: EquipartitionSolution | None = None
+        self.proof: dict[str, Any] | None = None  # If `bound` is above the basic ones.
+
+    @property
+    def optimal_cut(self) -> float:
+        """A cut this light is proved optimal."""
+        return (
+            math.inf if self.is_proved else self.bound + proof_margin(self.bound, self._resolution)
+        )
+
+    def relax(
+        self, cut: float, may_stop: bool, budget: Budget, **options: Any
+    ) -> EquipartitionSolution:
+        """A few flows come first, so that a relaxation that `may_stop` knows what it must beat."""
+        known = -math.inf
+        if self._flows:
+            self._add_flows(self._flows, _TRIAL * self._effort, cut, budget.share(0.2))
+            if self._flows.forecast(_FLOWS * self._effort) > _PROMISING * cut:
+                self._add_flows(self._flows, _FLOWS * self._effort, cut, budget.share(0.4))
+            if may_stop and self.proof and self._edges.shape[0] > _CHEAP_NODES:
+                known = self.bound
+        self.relaxation = relax_partition(
+            self._edges, self._request, budget, self._rng, known, **options
+        )
+        self._offer(self.relaxation.bound, None, budget)
+        return self.relaxation
+
+    def add_flows(self, cut: float, budget: Budget) -> None:
+        """Go on with them, if they look like passing the other bounds."""
+        flows, work = self._flows, _FLOWS * self._effort
+        if flows and flows.forecast(work if self._level == "auto" else 4 * work) >= self.bound:
+            is_capped = self._level == "auto" and not budget.limited
+            self._add_flows(flows, work - flows.work if is_capped else math.inf, cut, budget)
+
+    @property
+    def will_tighten(self) -> bool:
+        """On a large graph inequalities add half to the relaxation at most, and need its rank."""
+        if self._flows is None or self.relaxation is None:
+            return False
+        return self._level == "exact" or self._edges.shape[0] <= DENSE_NODES
+
+    def tighten(
+        self, labels: Array, rounding: Rounding | None, budget: Budget, n_jobs: int | None
+    ) -> Array:
+        """Add inequalities, and perhaps branch. Returns `labels`, or what `rounding` found."""
+        edges, n = self._edges, len(labels)
+        answer = Answer(cut_weight(edges, labels), labels)
+        if self.relaxation is None or answer.value <= self.optimal_cut or budget.exhausted:
+            return labels
+        if self._level == "exact" and n > DENSE_NODES:
+            warn_out_of_reach(budget, f"the graph has {n:,} nodes")
+        is_capped = self._level == "auto" and not budget.limited
+        proved = prove(
+            labellings(edges, self._request.n_parts, self._resolution, rounding),
+            families(edges, self._request, labels, self._level),
+            self.relaxation.factor[:n],
+            answer,
+            self._level,
+            budget,
+            self._rng,
+            seconds=_SECONDS_PER_WORK * self._effort if is_capped else math.inf,
+            n_jobs=n_jobs,
+            describe="cut {:.10g}, bound {:.10g}".format,
+        )
+        self.is_proved = proved.is_optimal
+        if proved.bound > self.bound:
+            self.history += [(at, bound) for at, _, bound in proved.history if bound > self.bound]
+            self.bound, self.proof = proved.bound, {"tree": proved.proof}
+        return np.asarray(proved.answer.labels)
+
+    def _add_flows(self, flows: Flows, work: float, cut: float, budget: Budget) -> None:
+        enough = cut - proof_margin(cut, self._resolution)
+        least_gain = _LEAST_GAIN["tight" if budget.limited else self._level]
+        for bound in flows.improve(work, least_gain, budget) if self.bound < enough else ():
+            self._offer(bound, None, budget)
+            ahead = min(work, 4 * flows.work)
+            if bound >= enough or (self.relaxation and flows.forecast(ahead) < self.bound):
+                break
+        if flows.bound >= self.bound and flows.is_proved:
+            self.proof = {"flows": flows.proof()}
+
+    def _offer(self, bound: float, proof: dict[str, Any] | None, budget: Budget) -> None:
+        if bound > self.bound:
+            self.bound, self.proof = bound, proof
+            self.history.append((budget.elapsed, bound))
