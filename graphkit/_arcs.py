@@ -36,5 +36,6 @@ class Directions:
         data, sources, targets = map(np.concatenate, zip(*parts, strict=True))
         ends = sources.astype(low.dtype), targets.astype(low.dtype)
         arcs = sparse.csr_array((data, ends), shape=adjacency.shape)
+        arcs.sum_duplicates()  # scipy 1.13 does not sort on its own.
         arcs.eliminate_zeros()
         return arcs

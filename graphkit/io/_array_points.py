@@ -12,6 +12,7 @@ from graphkit.io._errors import FormatError, quoted
 from graphkit.io._matrix_market import read_entries
 from graphkit.io._parquet import load_parquet
 from graphkit.io._points import Columns, PointTable, names_label, point_table, roles, unique_names
+from graphkit.io._sniff import MAX_COLUMNS
 from graphkit.io._text import Text
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -38,9 +39,13 @@ def load_matrix_market(text: Text) -> Any:
     """Sparse, unless the file lists every entry."""
     text.check_line_lengths()
     entries = read_entries(text)
+    if max(entries.shape) > (limit := max(MAX_COLUMNS, len(text.data))):  # Each may get a name.
+        cause = f"it declares {max(entries.shape):,} rows or columns, above the limit of {limit:,}"
+        raise text.error(f"{cause} for a file of its size", entries.size_line)
     values = np.ones(len(entries.rows)) if entries.values is None else entries.values
     with np.errstate(over="ignore"):
         matrix = sparse.csr_array((values, (entries.rows, entries.columns)), shape=entries.shape)
+        matrix.sum_duplicates()
         if entries.mirror:
             across = (sparse.tril(matrix, -1) + sparse.triu(matrix, 1)).T
             matrix = sparse.csr_array(matrix + entries.mirror * across)

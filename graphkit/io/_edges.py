@@ -89,7 +89,8 @@ class Edges:
             np.array([weights[up], targets[up], sources[up]]),
             np.array([weights[down], sources[down], targets[down]]),
         ]
-        return np.array_equal(*(half[:, np.lexsort(half)] for half in halves))
+        first, second = (half[:, np.lexsort(half)] for half in halves)
+        return np.array_equal(first, second)
 
     def _part(self, chosen: np.ndarray, one_way: bool) -> "Edges":
         weights = None if self.weights is None else self.weights[chosen]

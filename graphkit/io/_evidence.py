@@ -124,7 +124,7 @@ def are_times(values: np.ndarray) -> bool:
 
 def spelled_edge(cell: str) -> tuple[str, str] | None:
     """The ends of an edge that Cytoscape names ``A (pp) B``."""
-    found = _CYTOSCAPE_EDGE.fullmatch(cell[:2000])
+    found = _CYTOSCAPE_EDGE.fullmatch(cell) if len(cell) < 2000 else None
     return (found[1], found[2]) if found else None
 
 

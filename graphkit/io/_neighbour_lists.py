@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -23,7 +23,7 @@ _COLON = re.compile(r"([^:]+?)\s*:(?:\s+(.*)|)")
 
 def is_adjacency_list(table: Table) -> bool:
     """Whether each node has one row, of neighbours that a list of edges would not explain."""
-    if table.header is None and all(_COLON.fullmatch(_joined(row[:2])) for row in table.sample):
+    if table.header is None and _has_colons(table.sample):
         return True
     rows = table.sample
     widths = [len(row) for row in rows]
@@ -54,8 +54,11 @@ def _are_mutual(rows: Iterable[list[str]]) -> bool:
     return len(pairs) > 5 and all(head in lists[other] and head != other for head, other in pairs)
 
 
-def _joined(row: list[str]) -> str:
-    return " ".join(row)
+def _has_colons(rows: Sequence[list[str]]) -> bool:
+    """Whether rows are like ``a: b, c``, and not names with a prefix, like ``Gene: TP53``."""
+    found = [_COLON.fullmatch(" ".join(row[:2])[:1000]) for row in rows]
+    heads = {match[1] for match in found if match and ": " not in (match[2] or "")}
+    return len(heads) == len(rows) > 1
 
 
 def list_table(text: Text, reading: Reading) -> Table:
@@ -75,12 +78,12 @@ def list_table(text: Text, reading: Reading) -> Table:
 
 def read_adjacency_list(table: Table) -> Edges:
     """Rows such as ``a b c``, or ``a: b, c``."""
-    has_colons = all(_COLON.fullmatch(_joined(row[:2])) for row in table.sample)
+    has_colons = _has_colons(table.sample)
 
     def lists() -> Iterator[list[str]]:
         for line, row in table.rows():
             if has_colons:
-                found = _COLON.fullmatch(_joined(row) if table.delimiter == BLANKS else row[0])
+                found = _COLON.fullmatch(" ".join(row) if table.delimiter == BLANKS else row[0])
                 if found is None:
                     raise table.text.error("expected a node, a colon and its neighbours", line)
                 rest = found[2] or ""

@@ -93,6 +93,7 @@ def test_a_doubt_is_settled_by_naming_the_columns(read):
         ("#node1\tnode2\tfusion\tcombined_score\na\tb\t0\t0.5\n", {("a", "b"): 0.5}),
         ("#,Person A,Person B,Weight\n1,a,b,2\n2,b,c,3\n", {("a", "b"): 2, ("b", "c"): 3}),
         ("0,1,2\n5,6,0.5\n6,7,1.0\n6,5,0.5\n", {("5", "6"): 0.5, ("6", "7"): 1}),
+        ("Gene: a,x\nGene: b,x\n", {("Gene: a", "x"): 1, ("Gene: b", "x"): 1}),
         ("# gene1 gene2 r\na b 2\n", {("a", "b"): 2}),
         ("a,b,{'k': 1, 'weight': np.int64(3)}\n", {("a", "b"): 3}),
         (

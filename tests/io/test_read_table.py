@@ -13,6 +13,7 @@ from graphkit.io import FormatError
 
 POINTS = [[0.5, -1.0], [2.0, 300.25], [4.0, 5.5]]
 CSV = "id,x,y,kind\n007,0.5,-1,NA\n7,2,300.25,Zoë\n1e3,4,5.5,\n"
+MARKET = "%%MatrixMarket matrix coordinate real general\n3 2 2\n1 2 0.5\n3 1 4\n"
 
 
 def read(content, **options):
@@ -111,6 +112,8 @@ def test_a_row_of_totals_is_pointed_out():
             "truncated",
         ),
         (as_npy(POINTS)[:20], {}, "damaged"),
+        (MARKET.replace("3 2 2", "3 4000000 2"), {}, "line 2: .* above the limit"),
+        (MARKET.replace("3 1 4", "3 3 4"), {}, "line 4: .* not a whole number in 1 to 2"),
     ],
 )
 def test_a_bad_table_names_the_place_and_the_cause(content, options, message):
@@ -118,7 +121,9 @@ def test_a_bad_table_names_the_place_and_the_cause(content, options, message):
         read(content, **options)
 
 
-@pytest.mark.parametrize("sound", [CSV.encode(), b"1 2.5\n3 4\n5 6\n", as_npy(POINTS)])
+@pytest.mark.parametrize(
+    "sound", [CSV.encode(), MARKET.encode(), b"1 2.5\n3 4\n5 6\n", as_npy(POINTS)]
+)
 def test_damaged_files_give_finite_points_or_our_own_error(sound):
     rng, outcomes = np.random.default_rng(0), set()
     for _ in range(400):
@@ -132,7 +137,7 @@ def test_damaged_files_give_finite_points_or_our_own_error(sound):
             outcomes.add("refused")
         else:
             outcomes.add("read")
-            assert np.isfinite(table.values).all() and table.shape[1] == len(table.feature_names)
+            assert np.isfinite(table).all() and table.shape[1] == len(table.feature_names)
             assert all(len(cells) == len(table) for cells in table.labels.values())
     assert outcomes == {"read", "refused"}
 
