@@ -11,9 +11,9 @@ from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
 from graphkit._runtime._kernel import bare_kernel
 
-# Sampling leaves holes in a sheet. A way around one is this many edges, or this share of the way
-# across the graph.
-_FEWEST_HOPS, _MOST_HOPS, _SHARE_OF_HOPS = 6, 16, 0.1
+_FEW_HOPS = 6
+# Sampling leaves larger holes in a sheet too, which are small beside the way across the graph.
+_SHARE_OF_HOPS, _MOST_HOPS = 0.25, 24
 _CROWD, _WEIGHT_OF_CROWD = 12, 0.3
 _EDGES_AT_ONCE = 2**14
 _OUT, _INVITED, _IN = 0, 1, 2
@@ -35,8 +35,6 @@ class OpenGraph:
         places = np.tile(np.arange(1.0, len(edges) + 1), 2)  # From 1, since 0 is no edge.
         self._places = sp.csr_array((places, (np.r_[heads, tails], np.r_[tails, heads])), (n, n))
         self._edge_of_entry = self._places.data.astype(np.int64) - 1
-        across = dijkstra(self._places, indices=0, unweighted=True).max()
-        self._hops = int(np.clip(_SHARE_OF_HOPS * across, _FEWEST_HOPS, _MOST_HOPS))
 
         self._states = np.full(len(edges), _OUT, np.int8)
         self._starts = self._places.indptr[:-1].astype(np.int64)
@@ -48,7 +46,12 @@ class OpenGraph:
         # For each point, its parent in the tree and the doubt about the edge between them.
         self._parents = parents.tolist()
         self._upward = np.bincount(children, self._doubts[branches], n).tolist()
-        self._admit(branches)
+        self._states[branches] = _INVITED
+        self._fill()
+        if self.missing.any():
+            across = dijkstra(self._places, indices=0, unweighted=True).max()
+            if self._sweep(min(int(_SHARE_OF_HOPS * across), _MOST_HOPS)):
+                self._fill()
 
     @property
     def missing(self) -> Array:
@@ -59,7 +62,8 @@ class OpenGraph:
         closed = copy(self)
         closed._states, closed._ends = self._states.copy(), self._ends.copy()
         closed._neighbours = self._neighbours.copy()
-        closed._admit(edge)
+        closed._states[edge] = _INVITED
+        closed._fill()
         return closed
 
     def weakness(self, edge: int) -> float:
@@ -79,17 +83,20 @@ class OpenGraph:
         entries = lengths[self._edge_of_entry], self._places.indices, self._places.indptr
         return dijkstra(sp.csr_array(entries, self._places.shape), indices=points)
 
-    def _admit(self, invited: Array | int) -> None:
-        self._states[invited] = _INVITED
+    def _fill(self) -> None:
+        while self._sweep(_FEW_HOPS):
+            pass
+
+    def _sweep(self, hops: int) -> bool:
+        """Give each absent edge one turn. True if any came in."""
+        waiting = np.flatnonzero(self._states != _IN)
         lists = self._starts, self._ends, self._neighbours
-        waiting, n_before = np.flatnonzero(self._states != _IN), -1
-        while len(waiting) != n_before:
-            for first in range(0, len(waiting), _EDGES_AT_ONCE):
-                if self._budget.exhausted:
-                    return
-                part, scratch = waiting[first : first + _EDGES_AT_ONCE], np.zeros((3, self.n), int)
-                _admit_near(self.edges, part, self._states, self._hops, *lists, *scratch)
-            waiting, n_before = waiting[self._states[waiting] != _IN], len(waiting)
+        for first in range(0, len(waiting), _EDGES_AT_ONCE):
+            if self._budget.exhausted:
+                return False
+            part, scratch = waiting[first : first + _EDGES_AT_ONCE], np.zeros((3, self.n), np.int64)
+            _admit_near(self.edges, part, self._states, hops, *lists, *scratch)
+        return bool(np.any(self._states[waiting] == _IN))
 
 
 def _doubts(n: int, edges: Array, lengths: Array) -> Array:
@@ -123,14 +130,14 @@ def _admit_near(
             i = edges[e, side]
             queue[side], marks[i], depths[i] = i, fresh + side, 0
         near, done, found = states[e] == _INVITED, 0, 2
-        while done < found and not near:
+        while done < found and not near and 2 * depths[queue[done]] < hops:
             i = queue[done]
             done += 1
             for place in range(starts[i], ends[i]):
                 j = neighbours[place]
                 if marks[j] >= fresh:
                     near |= marks[j] != marks[i] and depths[i] + depths[j] < hops
-                elif 2 * depths[i] + 2 <= hops:
+                else:
                     queue[found], marks[j], depths[j] = j, marks[i], depths[i] + 1
                     found += 1
         if near:

@@ -49,7 +49,7 @@ class Opening(NamedTuple):
 
     def _width(self) -> float:
         """The edges that cross the opening, over those that cross the loop elsewhere."""
-        heads, tails = self.paths[0][self.graph.edges[~self.graph.missing].T]
+        heads, tails = self.paths[0].take(self.graph.edges.T).compress(~self.graph.missing, axis=1)
         places = self._loop * np.linspace(0.2, 0.8, 7)
         elsewhere = np.median([np.count_nonzero((heads < at) != (tails < at)) for at in places])
         return max(self.n_crossing, 1) / max(float(elsewhere), 1)
