@@ -13,7 +13,13 @@ from graphkit_cli._options import (
     relaxation_options,
     task_options,
 )
-from graphkit_cli._report import LABEL_EXTENSIONS, deliver, labelling_report, largest_first
+from graphkit_cli._report import (
+    LABEL_EXTENSIONS,
+    deliver,
+    labelling_report,
+    largest_first,
+    trees_in_words,
+)
 
 
 @click.command(short_help="Find the communities of a graph.")
@@ -59,8 +65,9 @@ def communities(run: Run, reading: dict[str, Any], denoise: bool | None, **param
     model = CommunityDetection(**run.parameters(CommunityDetection), **parameters).fit(graph)
     sizes = largest_first([f"{size:,}" for size in np.bincount(model.labels_)])
     answer = "Groups", f"{model.n_communities_:,}, of sizes {sizes}"
+    how = model.proof_ and trees_in_words([model.proof_])
     report = labelling_report(
-        run, "communities", model, answer, lambda draw: draw.plot_communities(model)
+        run, "communities", model, answer, lambda draw: draw.plot_communities(model), how
     )
     score = f"modularity {model.modularity_:.6f}"
     if model.model in ("directed", "bipartite"):

@@ -19,10 +19,12 @@ from graphkit_cli.verify._claims import (
     shaped,
 )
 from graphkit_cli.verify._cuts import common_unit, dual_sum, graph_size, off_diagonal
-from graphkit_cli.verify._groups import Score
+from graphkit_cli.verify._groups import Score, check_group_proof
 from graphkit_cli.verify._result import Result
 from graphkit_cli.verify._semidefinite import prove_semidefinite
+from graphkit_cli.verify._tree import tree_lines
 
+_MOST_STEPPED_NODES = 1000
 _GOALS = {
     "modularity": "modularity",
     "directed": "directed modularity",
@@ -80,10 +82,20 @@ def check_communities(graph: Any, result: Result) -> Lines:
         proof = prove_semidefinite(score.slack(dual, k), factorise=False)
         relaxed = dual_sum(result, dual)[0]
         proofs.append((relaxed, relaxed + proof.deficit, proof.method))
+    step = _step(model, weights, penalty)
+    if result.values.get("proof") is not None:
+        tree = result.part("proof")
+        if tree.take("linked_only", bool):
+            # In the block model, such nodes add nothing only if each may have its own group.
+            require(model != "sbm" or wanted is None, "the proof leaves out nodes that matter")
+            score = score.among(np.diff(graph.adjacency.indptr) > 0)
+        checked = check_group_proof(tree, score, wanted)
+        yield from tree_lines(result, checked, 1, step, score.size())
+        return
     stated, _, how = min(proofs)
     require_close("bound", result.number("bound"), stated, error)
     excess = min(certain for _, certain, _ in proofs) + error / 2 - value
-    yield from closing_lines(result, how, excess, _step(model, weights, penalty), score.size())
+    yield from closing_lines(result, how, excess, step, score.size())
 
 
 def _weights(graph: Any, model: str) -> sp.csr_array:
@@ -125,9 +137,23 @@ def _counting_bound(score: Score, k: int) -> float:
 
 def _step(model: str, weights: sp.csr_array, penalty: float) -> float:
     """Two partitions score the same, or differ by at least this."""
-    if weights.nnz == 0 or model == "sbm" or not penalty.is_integer():
+    if model == "sbm":
+        return _block_step(off_diagonal(weights), penalty)
+    if weights.nnz == 0 or not penalty.is_integer():
         return 0.0
     unit = common_unit(weights.data)
     if model == "modularity":  # Every pair of nodes counts twice.
         return 2 * (unit / (weights.sum() + weights.diagonal().sum())) ** 2
     return (unit / weights.sum()) ** 2
+
+
+def _block_step(links: sp.csr_array, penalty: float) -> float:
+    """Try every number of pairs by which two partitions can differ. Near ties count as ties."""
+    n = links.shape[0]
+    unit = common_unit(links.data) if links.nnz and n <= _MOST_STEPPED_NODES else 0.0
+    if unit == 0:
+        return 0.0
+    costs = penalty * np.arange(n * (n - 1) // 2 + 1)
+    rests = np.minimum(costs % unit, -costs % unit)
+    noise = 1e-13 * (costs[-1] + abs(links.data).sum())
+    return max(float(rests[rests > noise].min(initial=unit)) - noise, 0.0)

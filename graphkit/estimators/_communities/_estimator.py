@@ -30,8 +30,8 @@ from graphkit.sdp._stopping import warn_if_unfinished
 class CommunityDetection(GraphLabeller):
     """Split a graph into groups that are dense inside and sparse between.
 
-    A relaxation bounds the objective and gives the first groups. A multilevel search improves
-    them: Leiden's node moves and contractions, with Wang and Kolter's Locale update.
+    A multilevel search finds the groups: Leiden's node moves and contractions, with Wang and
+    Kolter's Locale update. A relaxation bounds the objective, and inequalities tighten it.
 
     Parameters
     ----------
@@ -122,6 +122,9 @@ class CommunityDetection(GraphLabeller):
         The plain relaxation, and None with ``bound="quick"``.
         With k for ``max_groups_``, ``diag(dual) - ((k - 1) B + diag(B 1)) / k`` is positive
         semidefinite, and ``bound`` is ``dual.sum()``.
+    proof_ : dict or None
+        The inequalities and multipliers that prove a bound under the relaxation's, as a result
+        file holds them for ``graphkit verify``.
     history_ : ndarray of shape (n_changes, 3)
         Seconds, objective and bound.
     interrupted_ : bool
@@ -135,14 +138,14 @@ class CommunityDetection(GraphLabeller):
     >>> from graphkit import CommunityDetection
     >>> club = nx.Graph(list(nx.karate_club_graph().edges))
     >>> groups = CommunityDetection(random_state=0).fit(club)
-    >>> groups.n_communities_, round(groups.modularity_, 4)
-    (4, 0.4198)
+    >>> groups.n_communities_, round(groups.modularity_, 4), groups.is_optimal_
+    (4, 0.4198, True)
     >>> halves = CommunityDetection(2, random_state=0).fit(club)
     >>> round(halves.objective_, 2), round(halves.bound_, 2)
-    (0.37, 0.38)
+    (0.37, 0.37)
     """
 
-    _ADDED_PARAMETERS: ClassVar[dict[str, Any]] = {"bound": "basic"}
+    _ADDED_PARAMETERS: ClassVar[dict[str, Any]] = {"bound": "basic", "proof_": None}
 
     def __init__(
         self,
@@ -203,10 +206,11 @@ class CommunityDetection(GraphLabeller):
             if self.bound != "quick":
                 fit.relax_and_round()
             fit.search()
+            fit.tighten()
+            fit.denoise()
             self._describe(fit)
         self.interrupted_ = budget.interrupted
-        if fit.relaxation or budget.interrupted:
-            warn_if_unfinished(fit.relaxation, fit.problem.tol, budget)
+        warn_if_unfinished(fit.relaxation, fit.problem.tol, budget)
         return self
 
     @property
@@ -237,6 +241,7 @@ class CommunityDetection(GraphLabeller):
             for x in (fit.bound, fit.rounded)
         )
         self._set_outcome(objective, bound, problem.step)
+        self.is_optimal_, self.proof_ = self.is_optimal_ or fit.is_proved, fit.proof
         self._set_course(fit.relaxation, rounded, fit.best, bounds=fit.bounds)
 
     def _labelled(self, X: Any) -> tuple[sp.csr_array, Labels, slice]:

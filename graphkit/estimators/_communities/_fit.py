@@ -1,6 +1,8 @@
 """The phases of a fit, and the time that each may take."""
 
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,20 @@ from graphkit.estimators._communities._relaxation import relax_groups, unsolved_
 from graphkit.estimators._communities._request import USUAL_TOL
 from graphkit.estimators._communities._round import round_to_groups
 from graphkit.estimators._communities._sampling import denoised
-from graphkit.estimators._communities._search import GroupSearch, search_groups
+from graphkit.estimators._communities._search import GroupSearch, moderate_runs, search_groups
+from graphkit.estimators._communities._tighten import is_affordable, tighten_groups
 from graphkit.rounding._best import Best
+from graphkit.rounding._labels import renumbered
 from graphkit.sdp._solution import Solution
 
 _FIRST_SECONDS = 0.3  # The first groups may take this long, whatever the limit.
-_RELAXATION_COST = 4  # In times that the first groups took. Less time would not beat counting.
+# In times that the first groups took. With less time left, that phase would gain nothing.
+_RELAXATION_COST, _TIGHTENING_COST = 4, 40
+_SEARCH_SHARE = 0.4
+_PROOF_SHARE = {"auto": 0.6, "tight": 0.9, "exact": 1.0}
+# For each unit of `Potts.work`: a run of the search, and a column of a sweep.
+_RUN_SECONDS, _SWEEP_SECONDS = 3e-7, 1e-10
+_LEAST_PROOF_SECONDS = 0.1
 _NEGLIGIBLE = 0.05  # Of the total weight. A star's optimum is 0, and has no relative gap.
 _RUNS = 15
 _RUNS_BEFORE_SAMPLING = 3  # Sampling forgets the last digits that more runs would gain.
@@ -29,6 +39,8 @@ class Fit:
         self.best = Best(problem.potts.value, budget)
         self.rounded, self._first_seconds = -np.inf, 0.0
         self.relaxation: Solution | None = None
+        self.proof: dict[str, Any] | None = None  # Of a bound under the relaxation's.
+        self.is_proved = False
         self.bounds: list[tuple[float, float]] = []  # Seconds and bound, at each improvement.
         self._note(problem.counted)
 
@@ -76,28 +88,101 @@ class Fit:
                 self.best.offer(search.cross(potts, first, labels))
 
     def search(self) -> None:
-        request, rng, budget = self._request, self._rng, self._budget
-        potts, n_groups = self.problem.potts, self.problem.n_groups
-        if not request.refine or n_groups in (1, potts.n) or budget.exhausted:
+        """Until the time limit, unless a phase that follows needs a share of it."""
+        if self._request.bound == "quick" and not self._budget.limited:
             return
-        sampling = request.wants_denoising(potts, rng)
-        if request.bound != "quick" or budget.limited:
-            runs = _RUNS_BEFORE_SAMPLING if sampling else _RUNS
-            best = replace(self.best, budget=budget.share(0.7) if sampling else budget)
-            best = search_groups(potts, n_groups, best, rng, request.n_jobs, runs, fewest_runs=0)
-            self.best = replace(best, budget=budget)
-        if sampling and self.best.value < self.best.enough and not budget.exhausted:
-            labels = denoised(potts, self.best.labels, n_groups, rng, budget)
-            least = 0.9 * self.best.value  # Without planted groups the samples share nothing.
-            if self.relaxation and self.relaxation.n_iter:
-                least = max(least, self.rounded)
-            if (value := potts.value(labels)) >= least:
-                self.best.adopt(labels, value)
-                self.rounded = min(self.rounded, value)
+        share = _SEARCH_SHARE if self._tightens else 0.7 if self._samples else 1.0
+        self._search(self._budget.share(share), fill=not self._tightens)
 
-    def _note(self, bound: float) -> None:
+    def tighten(self) -> None:
+        """Time that the proof does not need goes back to the search."""
+        problem, request, budget = self.problem, self._request, self._budget
+        if not self._tightens or budget.exhausted or self.best.value >= self.bound - problem.step:
+            return
+        # Nodes without edges may have been made active only to fill the groups.
+        linked = np.array_equal(problem.active, np.diff(problem.graph.adjacency.indptr) > 0)
+        proof = tighten_groups(
+            problem.potts if linked else problem.whole,
+            self.best.labels if linked else problem.label_all(self.best.labels),
+            request.n_communities and int(request.n_communities),
+            request.bound,
+            budget.share(_PROOF_SHARE[request.bound]),
+            self._rng,
+            step=problem.step if problem.step > 3 * problem.error else 0.0,
+            seconds=self._seconds_for_proof(),
+            n_jobs=request.n_jobs,
+        )
+        labels = renumbered(proof.labels if linked else proof.labels[problem.active])
+        is_allowed = problem.n_groups in (None, labels.max() + 1)
+        if is_allowed and (request.refine or request.bound == "exact"):
+            self.best.offer(labels)
+        # A proof of optimality rounds its bound down to the value of labels that we may not have.
+        is_ours = self.best.value >= problem.potts.value(labels) - problem.error
+        margin = problem.step * (proof.is_optimal and not is_ours) + problem.error
+        self.is_proved = proof.is_optimal and is_ours
+        if proof.bound + margin < self.bound or self.is_proved:
+            self.proof = {"linked_only": linked and not problem.active.all()} | proof.record
+            for seconds, bound in proof.history:
+                self._note(bound + margin, seconds)
+        if self.is_proved:
+            self.best.enough = -np.inf
+        elif budget.limited:
+            self._search(budget.share(0.7 if self._samples else 1.0))
+
+    def denoise(self) -> None:
+        best, potts = self.best, self.problem.potts
+        if not self._samples or best.value >= best.enough or self._budget.exhausted:
+            return
+        labels = denoised(potts, best.labels, self.problem.n_groups, self._rng, self._budget)
+        least = 0.9 * best.value  # Without planted groups the samples share nothing.
+        if self.relaxation and self.relaxation.n_iter:
+            least = max(least, self.rounded)
+        if (value := potts.value(labels)) >= least:
+            best.adopt(labels, value)
+            self.rounded = min(self.rounded, value)
+
+    @cached_property
+    def _searches(self) -> bool:
+        return self._request.refine and self.problem.n_groups not in (1, self.problem.potts.n)
+
+    @cached_property
+    def _samples(self) -> bool:
+        return self._searches and self._request.wants_denoising(self.problem.potts, self._rng)
+
+    @property
+    def _runs(self) -> int:
+        return _RUNS_BEFORE_SAMPLING if self._samples else _RUNS
+
+    @cached_property
+    def _tightens(self) -> bool:
+        """By default, not where the search needs the time that there is, or memory is short."""
+        level, potts = self._request.bound, self.problem.potts
+        if level in ("quick", "basic") or min(self.problem.most_groups, potts.n) < 2:
+            return False
+        if level != "auto":
+            return True
+        has_time = self._budget.remaining > _TIGHTENING_COST * self._first_seconds
+        return has_time and is_affordable(potts)
+
+    def _search(self, budget: Budget, fill: bool = True) -> None:
+        if self._searches and not budget.exhausted:
+            potts, n_groups = self.problem.potts, self.problem.n_groups
+            best, n_jobs = replace(self.best, budget=budget), self._request.n_jobs
+            best = search_groups(potts, n_groups, best, self._rng, n_jobs, self._runs, 0, fill)
+            self.best = replace(best, budget=self._budget)
+
+    def _seconds_for_proof(self) -> float:
+        """By default about what the rest took, counted from sizes: a seed fixes the result."""
+        if self._request.bound != "auto" or self._budget.limited or self.relaxation is None:
+            return np.inf
+        potts, relaxation = self.problem.potts, self.relaxation
+        per_work = _RUN_SECONDS * (1 + moderate_runs(potts, self._runs))
+        per_work += _SWEEP_SECONDS * relaxation.n_iter * relaxation.rank
+        return max(per_work * potts.work, _LEAST_PROOF_SECONDS)
+
+    def _note(self, bound: float, seconds: float | None = None) -> None:
         if self.bounds and bound >= self.bound:
             return
-        self.bounds.append((self._budget.elapsed, bound))
+        self.bounds.append((self._budget.elapsed if seconds is None else seconds, bound))
         slack = 0.0 if self._budget.limited else min(self.problem.tol, USUAL_TOL) * abs(bound)
         self.best.enough = bound - max(self.problem.step, slack)

@@ -11,6 +11,7 @@ from graphkit.estimators._cuts import cut_resolution, without_loops
 
 MODELS = ("modularity", "sbm", "directed", "bipartite")
 WITH_ARCS = ("directed", "bipartite")
+_MOST_STEPPED_NODES = 1000
 
 
 def weights_of(model: str, graph: Graph) -> sp.csr_array:
@@ -63,13 +64,26 @@ def block_objective(edges: sp.csr_array, penalty: float) -> Potts:
 
 def least_step(model: str, weights: sp.csr_array, penalty: float) -> float:
     """The values of two partitions are equal or differ by at least this. 0 if that is unknown."""
-    if weights.nnz == 0 or model == "sbm" or penalty != round(penalty):
+    if model == "sbm":
+        return _block_step(without_loops(weights), penalty)
+    if weights.nnz == 0 or penalty != round(penalty):
         return 0.0
     unit = _common_unit(weights.data)
     if model in WITH_ARCS:
         return float(unit / weights.data.sum()) ** 2
     # Each pair of nodes counts twice.
     return 2 * float(unit / (weights.data.sum() + weights.diagonal().sum())) ** 2
+
+
+def _block_step(edges: sp.csr_array, penalty: float) -> float:
+    """Values differ by whole units, less the penalty on a whole number of pairs."""
+    n, unit = edges.shape[0], cut_resolution(edges.data)
+    if unit == 0 or n > _MOST_STEPPED_NODES:
+        return 0.0
+    multiples = penalty / unit * np.arange(n * (n - 1) // 2 + 1)
+    distances = np.abs(multiples - np.rint(multiples))
+    noise = 1e-13 * (multiples[-1] + np.abs(edges.data).sum() / unit)
+    return unit * max(distances[distances > noise].min(initial=1.0) - 2 * noise, 0.0)
 
 
 def _total(weights: Array) -> float:

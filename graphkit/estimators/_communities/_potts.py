@@ -71,6 +71,12 @@ class Potts(NamedTuple):
         spread = self.masses @ (self.weights * self.masses.sum(axis=0))
         return self.inside(np.zeros(self.n, GROUP)) + self.diagonal - spread
 
+    def row_sizes(self) -> Array:
+        """At least the sums of the absolute values along the rows of B."""
+        masses = np.abs(self.masses)
+        links = self._replace(values=np.abs(self.values)).inside(np.zeros(self.n, GROUP))
+        return links + np.abs(self.diagonal) + masses @ (np.abs(self.weights) * masses.sum(axis=0))
+
     def restricted(self, kept: Array) -> "Potts":
         """The objective among the nodes of a mask."""
         if kept.all():

@@ -7,7 +7,6 @@ import scipy.sparse as sp
 
 from graphkit._runtime._budget import Budget
 from graphkit.estimators._communities._potts import Potts
-from graphkit.rounding._labels import GROUP
 from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._cost import SparsePlusLowRank
 from graphkit.sdp._elliptope._solve import relax_on_elliptope
@@ -38,9 +37,7 @@ def relax_groups(
 
 def unsolved_relaxation(potts: Potts, most_groups: int, budget: Budget) -> Solution:
     """What stands when there is no time to begin: one group, and Gershgorin's bound."""
-    share, sums, masses = 1 - 1 / most_groups, potts.row_sums(), np.abs(potts.masses)
-    links = potts._replace(values=np.abs(potts.values)).inside(np.zeros(potts.n, GROUP))
-    sizes = links + np.abs(potts.diagonal) + masses @ (np.abs(potts.weights) * masses.sum(axis=0))
+    share, sums, sizes = 1 - 1 / most_groups, potts.row_sums(), potts.row_sizes()
     dual = (share + 4 * EPSILON * (potts.n + 32)) * sizes + sums / most_groups
     value, bound = float(sums.sum()), float(dual.sum())
     history = (Record(budget.elapsed, 0, 1, value, bound),)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.sparse as sp
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
@@ -65,11 +66,22 @@ def _clusters(factor: Array, n_groups: int | None, rng: np.random.Generator) -> 
             yield nearest(factor, centres)
 
 
-def _spread_rows(rows: Array, count: int, rng: np.random.Generator) -> Array:
+def cluster_rows(factor: Array, masses: Array, count: int, rng: np.random.Generator) -> Array:
+    """At most `count` clusters, by k-means on the sphere in which each row counts by its mass."""
+    labels = nearest(factor, _spread_rows(factor, min(count, len(factor)), rng, masses))
+    for _ in range(_LLOYD_STEPS // 2):
+        members = sp.csc_array((masses, renumbered(labels), np.arange(len(labels) + 1)))
+        labels = nearest(factor, _unit(members @ factor).astype(factor.dtype))
+    return renumbered(labels)
+
+
+def _spread_rows(
+    rows: Array, count: int, rng: np.random.Generator, masses: Array | float = 1.0
+) -> Array:
     """The start of k-means++: a row is drawn in proportion to its distance from those before."""
     chosen, distances = [], np.full(len(rows), 2.0)
     for _ in range(count):
-        chosen.append(np.argmax(distances / rng.standard_exponential(len(rows))))
+        chosen.append(np.argmax(masses * distances / rng.standard_exponential(len(rows))))
         distances = np.minimum(distances, 1 - rows @ rows[chosen[-1]])
     return rows[chosen]
 

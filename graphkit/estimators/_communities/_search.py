@@ -105,13 +105,13 @@ class GroupSearch:
         children += [self.start_afresh(coarse) for _ in range(_CROSSINGS)]
         return self.descend(potts, max(children, key=coarse.value)[parts])
 
-    def improve(self, potts: Potts, best: Best, runs: int) -> None:
-        """`runs` fresh starts, or as many as a time limit allows."""
+    def improve(self, potts: Potts, best: Best, runs: int, fill: bool = True) -> None:
+        """`runs` fresh starts. With `fill`, as many as a time limit allows."""
         budget = self.budget
         # Fresh starts grow along edges, and would not keep the labels of pinned nodes.
         restartable = len(potts.indices) > 0 and not potts.pinned.any()
         best.offer(self.descend(potts, best.labels, restartable))
-        for run in itertools.count() if budget.limited else range(runs):
+        for run in itertools.count() if fill and budget.limited else range(runs):
             if best.finished:
                 break
             best.show(run / runs)
@@ -140,13 +140,18 @@ def search_groups(
     n_jobs: int | None = None,
     most_runs: int = _MOST_RUNS,
     fewest_runs: int = 1,
+    fill: bool = True,
 ) -> Best:
     """Improve on `best`. Each job searches on its own, and the winner's answer stands."""
-    runs = int(np.clip(_MODERATE_WORK / potts.work, fewest_runs, most_runs))
-    return improve_in_jobs(partial(_improve, potts, n_groups, runs), best, rng, n_jobs)[0]
+    runs = max(moderate_runs(potts, most_runs), fewest_runs)
+    return improve_in_jobs(partial(_improve, potts, n_groups, runs, fill), best, rng, n_jobs)[0]
+
+
+def moderate_runs(potts: Potts, most_runs: int) -> int:
+    return min(int(_MODERATE_WORK / potts.work), most_runs)
 
 
 def _improve(
-    potts: Potts, n_groups: int | None, runs: int, best: Best, rng: np.random.Generator
+    potts: Potts, n_groups: int | None, runs: int, fill: bool, best: Best, rng: np.random.Generator
 ) -> None:
-    GroupSearch(n_groups, rng, best.budget).improve(potts, best, runs)
+    GroupSearch(n_groups, rng, best.budget).improve(potts, best, runs, fill)

@@ -240,7 +240,7 @@ def test_it_behaves_as_a_scikit_learn_estimator():
 
 def test_a_time_limit_is_used_for_the_search():
     started = time.perf_counter()
-    model = fit(KARATE, time_limit=0.2)
+    model = fit(KARATE, time_limit=0.2, bound="basic")
     assert time.perf_counter() - started >= 0.2 and not model.is_optimal_
 
 
