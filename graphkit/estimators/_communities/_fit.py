@@ -119,7 +119,7 @@ class Fit:
         # A proof of optimality rounds its bound down to the value of labels that we may not have.
         is_ours = self.best.value >= problem.potts.value(labels) - problem.error
         margin = problem.step * (proof.is_optimal and not is_ours) + problem.error
-        self.is_proved = proof.is_optimal and is_ours
+        self.is_proved = bool(proof.is_optimal and is_ours)
         if proof.bound + margin < self.bound or self.is_proved:
             self.proof = {"linked_only": linked and not problem.active.all()} | proof.record
             for seconds, bound in proof.history:

@@ -95,8 +95,8 @@ def tighten_groups(
         describe=lambda value, bound: f"answer {-value:.6g}, bound {-bound:.6g}",
     )
     least = spared - proved.answer.value if spared > step and proved.is_optimal else -math.inf
-    history = [(moment, max(-bound, least)) for moment, _, bound in proved.history]
-    is_optimal = proved.is_optimal and spared <= step
+    history = [(moment, float(max(-bound, least))) for moment, _, bound in proved.history]
+    is_optimal = bool(proved.is_optimal and spared <= step)
     return GroupProof(history[-1][1], proved.answer.labels, history, is_optimal, proved.proof)
 
 
