@@ -128,3 +128,10 @@ def test_only_labellings_that_break_the_limits_can_be_excluded(tmp_path):
         inequalities(result, "exclusions")[0]["firsts"][0] = [0, 1, 1, 1, 4, 4, 4, 4]
 
     assert "excluded labelling is allowed" in case.verdict(exclude_an_answer)
+
+
+def test_sums_over_clusters_tighten_a_large_network(tmp_path):
+    case = Case(tmp_path, nx.powerlaw_cluster_graph(320, 5, 0.3, seed=0), [], "-k", 4)
+    cut, basic = case.result["objective"], case.result["relaxation"]["bound"]
+    assert case.result["bound"] > basic + (cut - basic) / 5
+    assert "group sums" in case.summary and "the result holds" in case.verdict()

@@ -28,6 +28,7 @@ from graphkit_cli.verify._cuts import (
     off_diagonal,
 )
 from graphkit_cli.verify._flows import check_flows
+from graphkit_cli.verify._groups import check_group_sums
 from graphkit_cli.verify._part_limits import Parts, allowed_parts
 from graphkit_cli.verify._result import Array, Result
 from graphkit_cli.verify._semidefinite import Matrix, prove_semidefinite
@@ -80,6 +81,7 @@ def _checked_tree(tree: Result, links: sp.csr_array, parts: Parts) -> Checked:
     families = {
         "balance": partial(check_balance, parts),
         "exclusions": partial(check_exclusions, parts),
+        "group sums": check_group_sums,
     }
     return check_tree(tree, Matrix.of(cost), parts.k, families)
 

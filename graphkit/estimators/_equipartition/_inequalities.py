@@ -9,7 +9,7 @@ from graphkit._runtime._array import Array
 from graphkit.estimators._equipartition._request import Request
 from graphkit.sdp._tightening import Family, Point, Terms, apart_value
 
-_ROW_STIFFNESS, _TOTAL_STIFFNESS, _FIRST_PULL = 6.0, 30.0, 1.0
+_TOTAL_STIFFNESS, _FIRST_PULL = 30.0, 1.0
 _EXCLUDING_STIFFNESS = 4.0
 _ROUNDING = 1e-13
 
@@ -23,10 +23,10 @@ class Balance(Family):
 
     kind = "balance"
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, stiffness: float) -> None:
         n, total, apart = len(request.weights), request.weights.sum(), apart_value(request.n_parts)
         least, most = request.least / total, request.most / total
-        self._shares = request.weights / total
+        self._shares, self._stiffness = request.weights / total, stiffness
         limits = np.empty((2, n + 1))
         limits[:, :n], limits[:, n] = [[least.min()], [most.max()]], _sums_of_squares(least, most)
         self._low, self._high = apart + (1 - apart) * limits + [[-_ROUNDING], [_ROUNDING]]
@@ -34,7 +34,7 @@ class Balance(Family):
 
     def renew(self, point: Point) -> None:
         size, (n, width) = point.scales.sum(), point.factor.shape
-        self._penalties = np.append(_ROW_STIFFNESS * point.scales, _TOTAL_STIFFNESS * size)
+        self._penalties = np.append(self._stiffness * point.scales, _TOTAL_STIFFNESS * size)
         if not self.multipliers.any() and self._high[-1] < 1e-3:
             # Near its limit the mean moves with the square of the imbalance, too slowly for this.
             self.multipliers = np.append(np.zeros(n), -_FIRST_PULL * size)

@@ -8,8 +8,10 @@ import scipy.sparse as sp
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
+from graphkit._runtime._memory import available_memory
 from graphkit.estimators._cuts import cut_weight, proof_margin
 from graphkit.estimators._equipartition._bounds import (
+    MOST_RELAXED_PARTS,
     degree_bound,
     relax_partition,
 )
@@ -20,8 +22,10 @@ from graphkit.estimators._equipartition._tightened import (
     Rounding,
     families,
     labellings,
+    tightening_bytes,
 )
 from graphkit.sdp._equipartition._solve import EquipartitionSolution
+from graphkit.sdp._solution import Status
 from graphkit.sdp._tightening import Answer
 from graphkit.sdp._tree import prove, warn_out_of_reach
 
@@ -30,8 +34,10 @@ _TRIAL, _FLOWS = 0.02, 0.21
 # Flows end when the latest third of them has raised the bound by less than this share.
 _LEAST_GAIN = {"auto": 0.03, "tight": 0.012, "exact": 0.012}
 _PROMISING = 0.4  # Of the cut. Flows that look like proving so much all go before the relaxation.
-_OUT_OF_REACH = 1.5
+_OUT_OF_REACH = 1.5  # Times the relaxation: about the most that inequalities make of it.
 _SECONDS_PER_WORK = 2e-9
+_MOST_AUTO_BYTES = 500e6
+_LEAST_LARGE_GAIN = 0.025  # Of the gap, in the latter half of the rounds on a large graph.
 _CHEAP_NODES = 500  # Their relaxation costs too little to be worth stopping.
 
 
@@ -91,10 +97,23 @@ class Prover:
 
     @property
     def will_tighten(self) -> bool:
-        """On a large graph inequalities add half to the relaxation at most, and need its rank."""
+        """Not where flows are far ahead, nor for so many parts that the rank would be too high."""
         if self._flows is None or self.relaxation is None:
             return False
-        return self._level == "exact" or self._edges.shape[0] <= DENSE_NODES
+        k, relaxation, is_small = (
+            self._request.n_parts,
+            self.relaxation,
+            self._edges.shape[0] <= DENSE_NODES,
+        )
+        if self._level == "exact" or (is_small and self._level == "tight"):
+            return True
+        affordable = min(_MOST_AUTO_BYTES, available_memory()[0] / 2) if not is_small else math.inf
+        if self._level == "auto" and tightening_bytes(self._edges, k, "auto") > affordable:
+            return False
+        is_behind = self.proof and self.bound > _OUT_OF_REACH * abs(relaxation.value)
+        if not is_small and (is_behind or relaxation.status is Status.SUPERSEDED):
+            return False
+        return k <= MOST_RELAXED_PARTS
 
     def tighten(
         self, labels: Array, rounding: Rounding | None, budget: Budget, n_jobs: int | None
@@ -117,6 +136,7 @@ class Prover:
             self._rng,
             seconds=_SECONDS_PER_WORK * self._effort if is_capped else math.inf,
             n_jobs=n_jobs,
+            least_gain=_LEAST_LARGE_GAIN if n > DENSE_NODES and not budget.limited else None,
             describe="cut {:.10g}, bound {:.10g}".format,
         )
         self.is_proved = proved.is_optimal

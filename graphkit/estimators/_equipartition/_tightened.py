@@ -7,6 +7,8 @@ import scipy.sparse as sp
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
+from graphkit._runtime._memory import require_memory
+from graphkit.estimators._communities import GroupSums
 from graphkit.estimators._cuts import cut_weight, laplacian
 from graphkit.estimators._equipartition._inequalities import Balance, Exclusions
 from graphkit.estimators._equipartition._levels import Level
@@ -18,7 +20,8 @@ from graphkit.sdp._tightening import Answer, Family, Labellings, Squares
 
 DENSE_NODES = 300  # Up to here, the engine holds all of X.
 _ANCHORS = {"auto": 24, "tight": 64, "exact": 64}
-_BYTES_PER_NODE, _BYTES_PER_ANCHOR, _BYTES_PER_NONZERO = 4000, 100, 150
+_BYTES_PER_NODE, _BYTES_PER_ANCHOR, _BYTES_PER_NONZERO = 6000, 150, 100
+_SQUARES_STIFFNESS, _SUMS_STIFFNESS = 6.0, 16.0  # Of the balance, beside each family.
 _ROUNDINGS = 2
 
 
@@ -33,8 +36,21 @@ def families(edges: sp.csr_array, request: Request, labels: Array, bound: str) -
     n, k = edges.shape[0], request.n_parts
     if n <= DENSE_NODES:
         exclusions = [Exclusions(request)] if Exclusions.are_needed(request) else []
-        return [Squares(n, k), Balance(request), *exclusions]
-    return [Balance(request)]
+        return [Squares(n, k), Balance(request, _SQUARES_STIFFNESS), *exclusions]
+    require_memory(
+        tightening_bytes(edges, k, bound), f"A tight bound on {n:,} nodes", "use bound='basic'"
+    )
+    degrees = abs(edges).sum(axis=1)
+    masses = degrees + (0.05 * degrees.mean() or 1.0)
+    return [
+        GroupSums(edges, masses, labels, max(_ANCHORS[bound], k), k),
+        Balance(request, _SUMS_STIFFNESS),
+    ]
+
+
+def tightening_bytes(edges: sp.csr_array, k: int, bound: str) -> int:
+    per_node = _BYTES_PER_NODE + _BYTES_PER_ANCHOR * max(_ANCHORS[bound], k)
+    return int(per_node * edges.shape[0] + _BYTES_PER_NONZERO * edges.nnz)
 
 
 @dataclass(frozen=True)
