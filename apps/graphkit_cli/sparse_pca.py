@@ -26,13 +26,15 @@ def sparse_pca(run: Run, reading: dict[str, Any], **parameters: Any) -> None:
 
     The bound is for the first component's variance less its penalty. -o writes the loadings.
     """
+    import numpy as np
+
     from graphkit import read_table
 
     table = run.input.load(read_table, **reading)
 
     from graphkit import SparsePCA  # After the read, so that a bad file is reported at once.
 
-    model = SparsePCA(**run.parameters(SparsePCA), **parameters).fit(table.values)
+    model = SparsePCA(**run.parameters(SparsePCA), **parameters).fit(np.asarray(table))
     deliver(run, _report(run, table, model))
 
 
@@ -70,4 +72,5 @@ def _report(run: Run, table: Any, model: Any) -> Report:
         lambda draw: draw.plot_sparse_pca(model, names),
         {".csv": write_loadings, ".tsv": write_loadings},
         model.interrupted_,
+        lambda: {"proof": model.proof_},
     )

@@ -1,7 +1,7 @@
 """Sparse principal components."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
@@ -13,7 +13,7 @@ from graphkit._runtime._checks import Seed, check_choice, check_count, check_fla
 from graphkit.estimators._base import BoundedEstimator
 from graphkit.estimators._inputs._footprint import require_for_features
 from graphkit.estimators._sparse_pca import _loadings
-from graphkit.estimators._sparse_pca._relaxation import relax_component
+from graphkit.estimators._sparse_pca._relaxation import proof_of, relax_component
 from graphkit.sdp._solution import Solution
 from graphkit.sdp._stopping import warn_if_unfinished
 
@@ -77,6 +77,8 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
         The bound meets the objective, to rounding error.
     relaxation_ : graphkit.sdp.Solution
         Of the first component. For "l1", `bound` is the top eigenvalue of ``Σ - dual``.
+    proof_ : dict of arrays
+        What ``graphkit verify`` needs to check ``bound_``.
     n_iter_ : int
         Over all the components.
     interrupted_ : bool
@@ -90,6 +92,8 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
     >>> SparsePCA(rho=0.3, precomputed=True).fit(covariance).components_.round(3).tolist()
     [[0.707, 0.707, 0.0]]
     """
+
+    _ADDED_PARAMETERS: ClassVar[dict[str, Any]] = {"proof_": None}
 
     def __init__(
         self,
@@ -138,6 +142,8 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
         self.explained_variance_ = np.array(explained)
         self.explained_variance_ratio_ = self.explained_variance_ / (np.sum(root**2) or 1.0)
         self.relaxation_, self.interrupted_ = relaxations[0], budget.interrupted
+        is_data = not self.precomputed and len(X) <= X.shape[1]
+        self.proof_ = proof_of(self.relaxation_, root, self.rho_, self.method_, is_data)
         self.n_iter_ = max(sum(relaxation.n_iter for relaxation in relaxations), 1)
         self._set_outcome(self._objective(root, self.rho_, components[0]), self.relaxation_.bound)
         warn_if_unfinished(max(relaxations, key=lambda solved: solved.gap), self.tol, budget)

@@ -44,6 +44,18 @@ def relax_component(
     return in_units(solution, -unit), directions
 
 
+def proof_of(
+    solution: Solution, root: Array, rho: float, method: str, is_data: bool
+) -> dict[str, Array]:
+    """The dual in the data's units. `is_data` says that the root is the centred data, scaled."""
+    if method == "l1":
+        return {"dual": solution.dual}
+    variances = np.sum(root**2, axis=0)
+    paying = np.flatnonzero(variances > rho)
+    vectors = solution.dual.T / (np.sqrt(variances.max()) or 1.0)
+    return {"features": paying, "vectors": vectors} | ({} if is_data else {"root": root})
+
+
 def _single_feature(root: Array, variances: Array, rho: float, method: str) -> Solution:
     """No covariance exceeds rho, so the dual can cancel them all and one feature is best."""
     value = float(variances.max()) - rho
