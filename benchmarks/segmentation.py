@@ -1,19 +1,23 @@
-"""ImageSegmenter beside scikit-image's normalised cut and OpenCV's GrabCut."""
+"""ImageSegmenter beside scikit-image's felzenszwalb and normalised cut, and OpenCV's GrabCut."""
 
 from _common import headline, print_table, references, run_process, run_tables, timed
 
+import itertools
 import sys
 import tempfile
 from pathlib import Path
 
 import cv2
 import numpy as np
+from _bsds import agreement, drawn_for, photographs
 from PIL import Image
-from scipy.io import loadmat
 from skimage import graph, segmentation
 from sklearn.metrics import adjusted_rand_score
 
 from graphkit import ImageSegmenter, read_image
+
+MEASURES = "covering", "Rand index", "variation of information"
+FELZENSZWALB = 300, 0.8, 3000
 
 
 def ours(image, k=2, seeds=None, **options):
@@ -41,27 +45,70 @@ def print_with_means(title, header, rows, peer):
     headline("Segmentation", peer, means[4] / means[1])
 
 
+def felzenszwalb(image, setting):
+    return segmentation.felzenszwalb(image, *setting)
+
+
+def peer(args):
+    """The search that chose `FELZENSZWALB`."""
+    paths = photographs(args.data, "bsds500-tune")
+    pairs = [(read_image(path), drawn_for(path)) for path in paths]
+
+    def row(setting):
+        return *setting, *np.mean([agreement(felzenszwalb(x, setting), t) for x, t in pairs], 0)
+
+    rows = map(row, itertools.product((150, 300, 600), (0.8, 1.5), (1000, 3000)))
+    header = "scale", "sigma", "min_size", *MEASURES
+    print_table("felzenszwalb on the tuning photographs", header, rows)
+
+
+def automatic(args):
+    methods = {
+        "graphkit": lambda image: ours(image, None).labels_,
+        "felzenszwalb": lambda image: felzenszwalb(image, FELZENSZWALB),
+    }
+    paths, rows = photographs(args.data, "bsds500-report"), []
+    for name, method in methods.items():
+        runs = [timed(method, read_image(path)) for path in paths]
+        seconds, found = zip(*runs, strict=True)
+        measures = np.mean(list(map(agreement, found, map(drawn_for, paths))), axis=0)
+        count = np.mean([len(np.unique(labels)) for labels in found])
+        rows.append((name, *measures, count, np.mean(seconds), max(seconds)))
+    header = "method", *MEASURES, "segments", "mean s", "most s"
+    print_table(f"Choosing the number, on {len(paths)} unseen photographs", header, rows)
+
+
 def regions(args):
     data, known = args.data, references(args.data)
 
     def row(path):
-        image = read_image(path)
-        drawn = loadmat(path.with_suffix(".mat"))["groundTruth"][0]
-        truths = [one["Segmentation"][0, 0].ravel() for one in drawn]
+        image, truths = read_image(path), drawn_for(path)
 
-        def agreement(labels):
-            return np.mean([adjusted_rand_score(truth, labels.ravel()) for truth in truths])
+        def index(labels):
+            return np.mean([adjusted_rand_score(truth.ravel(), labels.ravel()) for truth in truths])
 
         seconds, model = timed(ours, image, 6)
         peer_seconds, peer = timed(normalised_cut, image)
         file = path.relative_to(data).as_posix()
         listed = known[file, "ncut_ari"], known[file, "kmeans6_ari"]
-        ran = agreement(model.labels_), seconds, model.gap_, agreement(peer), peer_seconds
+        ran = index(model.labels_), seconds, model.gap_, index(peer), peer_seconds
         return path.stem, *ran, *listed
 
     header = "image", "graphkit", "s", "gap", "normalised cut", "s", "its reference", "k-means"
-    rows = map(row, sorted(data.glob("images/bsds500/*.jpg")))
+    rows = map(row, photographs(data, "bsds500"))
     print_with_means("Adjusted Rand index, six segments", header, rows, "normalised cut")
+
+
+def bounds(args):
+    images = list(map(read_image, photographs(args.data, "bsds500")))
+
+    def row(k, level):
+        runs = [timed(ours, image, k, bound=level) for image in images]
+        gaps = [model.gap_ for _, model in runs]
+        return k or "chosen", level, np.mean(gaps), max(gaps), np.mean([s for s, _ in runs])
+
+    rows = itertools.starmap(row, itertools.product((6, None), ("basic", "auto", "tight")))
+    print_table("Levels of bound", ("segments", "bound", "mean gap", "most", "s"), rows)
 
 
 def scribbles(args):
@@ -81,7 +128,7 @@ def scribbles(args):
         return path.stem, *ran, listed
 
     header = "image", "graphkit", "s", "gap", "GrabCut", "s", "its reference"
-    rows = map(row, sorted(data.glob("images/*/*.jpg")))
+    rows = map(row, photographs(data, "bsds500") + photographs(data, "grabcut"))
     print_with_means("Intersection over union, from scribbles", header, rows, "GrabCut")
 
 
@@ -112,8 +159,9 @@ def warm_up():
     cv2.setNumThreads(1)
     noise = np.random.default_rng(0).random((100, 100, 3))
     ours(noise, 6)
+    ours(noise, None, smoothness=0.1)
     ours(noise, seeds=np.eye(100) + 2 * np.eye(100, k=50))
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, regions, scribbles, large, warm_up=warm_up)
+    run_tables(__doc__, automatic, peer, regions, bounds, scribbles, large, warm_up=warm_up)

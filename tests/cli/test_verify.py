@@ -292,7 +292,7 @@ def test_no_damaged_value_crashes_it(task, verdict):
         ('"dual": [', '"dual": [NaN, ', "finite numbers"),
         ('"dual"', '"other"', "--json leaves it out"),
         ('"merge"', '"melt"', "does not suit the reader"),
-        ('"maxcut"', '"segment"', "cannot be checked"),
+        ('"maxcut"', '"embed-words"', "cannot be checked"),
         ("]}", "", "not a result in JSON"),
     ],
 )

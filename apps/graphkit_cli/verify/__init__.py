@@ -14,9 +14,9 @@ REFUTED = 1
 def verify(file: str, result: str) -> None:
     """Recompute the objective, the feasibility and the bound in RESULT from the input FILE.
 
-    RESULT is what -o result.json wrote for maxcut, bisect, partition, communities, maxsat or mvu.
-    No solver runs. Exits with 0 if the claims hold, 1 if one does not or FILE is another file, and
-    2 if a file cannot be read or checked. A FILE of - is standard input.
+    RESULT is what -o result.json wrote, for any task but embed-words. No solver runs. Exits with 0
+    if the claims hold, 1 if one does not or FILE is another file, and 2 if a file cannot be read or
+    checked. A FILE of - is standard input.
     """
     from graphkit_cli.verify._audit import audit
     from graphkit_cli.verify._claims import UNCHECKED, Refuted

@@ -17,6 +17,8 @@ from graphkit_cli.verify._maxsat import check_maxsat
 from graphkit_cli.verify._mvu import check_mvu
 from graphkit_cli.verify._partition import check_partition
 from graphkit_cli.verify._result import Result
+from graphkit_cli.verify._segment import check_segment
+from graphkit_cli.verify._sparse_pca import check_sparse_pca
 
 _CHECKERS: dict[str, tuple[str, Callable[[Any, Result], Lines]]] = {
     "maxcut": ("read_graph", check_maxcut),
@@ -25,6 +27,8 @@ _CHECKERS: dict[str, tuple[str, Callable[[Any, Result], Lines]]] = {
     "communities": ("read_graph", check_communities),
     "maxsat": ("read_formula", check_maxsat),
     "mvu": ("read_table", check_mvu),
+    "segment": ("read_image", check_segment),
+    "sparse-pca": ("read_table", check_sparse_pca),
 }
 
 
@@ -48,7 +52,7 @@ def audit(file: str, result_file: str) -> Lines:
     chosen = {k: v for k, v in reading.items() if v != [] and v != defaults[k].default}
     if chosen:
         yield "", f"Read with {json.dumps(chosen, ensure_ascii=False)}."
-    yield from (("", note) for note in problem.notes)
+    yield from (("", note) for note in getattr(problem, "notes", ()))
     try:
         with np.errstate(all="ignore"):
             yield from check(problem, result)

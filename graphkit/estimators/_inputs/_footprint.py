@@ -48,9 +48,11 @@ def require_for_pixels(
 ) -> None:
     height, width, channels = shape
     n = height * width
-    needed = n * (16 + 4 * channels)
+    needed = n * (16 + 4 * min(channels, 8) * (1 + (channels > 4)))
     if all_pairs:
         needed += 200 * n + elliptope_bytes(n, solver, rank)
+    else:  # The filters' responses, at the working size.
+        needed += 220 * min(n, 160_000)
     remedy = "shrink the image" + ", or use the method 'superpixels'" * all_pairs
     require_memory(needed, f"A fit of {counted(n, 'pixel')}", remedy)
 

@@ -22,16 +22,23 @@ def snapped_to_edges(picture: Picture, working: Array, budget: Budget) -> Array:
     """
     budget, labels = budget.with_grace(_CLOSING_SECONDS), working.astype(GROUP)
     own_cells = tuple(map(np.arange, labels.shape))
+    covered = None if picture.valid is None else picture.coverage > 0
     for radius in _WORKING_RADII:
-        labels = _voted(picture.small, picture.small, labels, own_cells, radius, budget)
-    if picture.full is picture.small:
+        labels = _voted(picture.small, covered, picture.small, labels, own_cells, radius, budget)
+    if picture.full.shape == picture.small.shape:
         return labels
     cells = picture.working_cells()
-    return _voted(picture.full, picture.small, labels, cells, _FULL_RADIUS, budget)
+    return _voted(picture.full, picture.valid, picture.small, labels, cells, _FULL_RADIUS, budget)
 
 
 def _voted(
-    image: Array, small: Array, labels: Array, cells: tuple[Array, ...], radius: int, budget: Budget
+    image: Array,
+    valid: Array | None,
+    small: Array,
+    labels: Array,
+    cells: tuple[Array, ...],
+    radius: int,
+    budget: Budget,
 ) -> Array:
     rows, columns = cells
     width = 2 * radius + 1
@@ -46,11 +53,12 @@ def _voted(
         near = small, labels, contested, rows[part], columns
         _vote(image[part], voted[part], *near, radius, *scratch)
     present = np.zeros((2, len(votes)), bool)
-    present[0, labels], present[1, voted] = True, True
+    seen = np.s_[:] if valid is None else valid
+    present[0, labels], present[1, voted[seen]] = True, True
     if (lost := present[0] & ~present[1]).any():  # Restoring one label may cover another.
         before = labels[np.ix_(rows, columns)]
         restored = np.where(lost[before], before, voted)
-        return restored if len(np.unique(restored)) == present[0].sum() else before
+        return restored if len(np.unique(restored[seen])) == present[0].sum() else before
     return voted
 
 

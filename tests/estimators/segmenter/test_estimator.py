@@ -9,15 +9,16 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from graphkit import ImageSegmenter
-from graphkit.estimators._segmenter import _estimator as _segmenter
+from graphkit.estimators._segmenter import _solving as _segmenter
 from group_oracles import accuracy, all_partitions, assert_bound_is_proved, best_value, value_of
 
 METHODS = ("superpixels", "maxcut", "community")
-STOPS = [{}, {"max_iter": 1}, {"rank": 1}, {"time_limit": 0}, {"refine": False}]
+STOPS = [{}, {"max_iter": 1}, {"rank": 1}, {"time_limit": 0}, {"refine": False}, {"bound": "auto"}]
 
 
-def fit(image, *arguments, seeds=None, **options):
-    return ImageSegmenter(*arguments, **{"random_state": 0} | options).fit(image, seeds=seeds)
+def fit(image, *arguments, seeds=None, mask=None, **options):
+    model = ImageSegmenter(*arguments, **{"random_state": 0, "bound": "basic"} | options)
+    return model.fit(image, seeds=seeds, mask=mask)
 
 
 def disc(height=80, width=100, centre=(0.45, 0.6), radius=0.2):
@@ -65,6 +66,20 @@ def test_the_bound_holds_with_marks(method, stop):
     assert model.objective_ == pytest.approx(value_of(matrix, model.region_labels_))
     assert model.bound_ >= max(value_of(matrix, row) for row in rows) >= model.objective_ - 1e-12
     assert_bound_is_proved(model)
+
+
+@pytest.mark.parametrize("k", [2, 3, None])
+def test_exact_proves_the_optimum(k):
+    model = fit(np.random.default_rng(1).random((3, 3, 3)), k, bound="exact", smoothness=0.2)
+    best = best_value(model.objective_matrix_.toarray(), 1, k or 9)
+    assert model.is_optimal_ and model.objective_ == pytest.approx(best) and model.bound_ >= best
+
+
+def test_inequalities_close_most_of_the_gap():
+    image = painted(three_parts(40, 50), noise=20)
+    basic, tight = fit(image, 3), fit(image, 3, bound="auto")
+    assert tight.gap_ < basic.gap_ / 3 and tight.objective_ >= basic.objective_
+    assert basic.proof_ is None and tight.history_[-1, 2] == tight.bound_
 
 
 @pytest.mark.parametrize("method", ["maxcut", "community"])
@@ -210,8 +225,15 @@ def test_it_behaves_as_a_scikit_learn_estimator():
     [
         (np.zeros((0, 3)), {}, "empty"),
         (np.zeros(5), {}, "shape"),
-        (np.zeros((3, 8, 8)), {}, "4 channels"),
-        ([[0, np.nan]], {}, "NaN"),
+        (np.zeros((3, 8, 8)), {}, "channels first"),
+        ([[0, np.inf]], {}, "infinite"),
+        ([[np.nan, np.nan]], {}, "no pixel has data"),
+        (np.eye(2), {"mask": np.ones((3, 2))}, "mask has the shape"),
+        (np.eye(2), {"mask": np.full((2, 2), np.nan)}, "mask must be"),
+        (np.eye(2), {"mask": np.eye(2), "n_segments": 3, "seeds": 1 - np.eye(2)}, "without data"),
+        (np.diag([1, 2]), {"mask": np.eye(2), "n_segments": 3}, "2 pixels"),
+        (np.eye(2), {"alpha": True}, "2 or 4 channels"),
+        (np.eye(2), {"n_segments": None, "method": "maxcut"}, "choose the number"),
         ([["a"]], {}, "real numbers"),
         (np.broadcast_to(0, (9000, 9000)), {}, "limit of 64,000,000"),
         (np.eye(1500, dtype=bool), {"method": "maxcut"}, "superpixels"),
