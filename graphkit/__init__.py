@@ -14,6 +14,7 @@ if _typing.TYPE_CHECKING:
     from graphkit.estimators._maxsat import MaxSAT as MaxSAT
     from graphkit.estimators._maxsat import find_assignment as find_assignment
     from graphkit.estimators._mvu import MVU as MVU
+    from graphkit.estimators._qubo import QUBO as QUBO
     from graphkit.estimators._segmenter import ImageSegmenter as ImageSegmenter
     from graphkit.estimators._sparse_pca import SparsePCA as SparsePCA
     from graphkit.estimators._word_embedding import WordEmbedding as WordEmbedding
@@ -21,6 +22,7 @@ if _typing.TYPE_CHECKING:
     from graphkit.io._image import read_image as read_image
     from graphkit.io._read_formula import read_formula as read_formula
     from graphkit.io._read_graph import read_graph as read_graph
+    from graphkit.io._read_qubo import read_qubo as read_qubo
     from graphkit.io._read_table import read_table as read_table
 
 __version__ = "0.1.0"
@@ -36,15 +38,17 @@ _HOMES = {
     "MaxSAT": "estimators._maxsat",
     "MinBisection": "estimators._equipartition",
     "MVU": "estimators._mvu",
+    "QUBO": "estimators._qubo",
     "read_corpus": "io._corpus",
     "read_formula": "io._read_formula",
     "read_graph": "io._read_graph",
     "read_image": "io._image",
+    "read_qubo": "io._read_qubo",
     "read_table": "io._read_table",
     "SparsePCA": "estimators._sparse_pca",
     "WordEmbedding": "estimators._word_embedding",
 }
-_SUBPACKAGES = ("datasets", "io", "plotting", "sdp")
+_SUBPACKAGES = ("datasets", "io", "plotting", "samplers", "sdp")
 
 __all__ = sorted(_HOMES)
 
@@ -53,4 +57,5 @@ __getattr__ = _loader(__name__, _HOMES | {name: name for name in _SUBPACKAGES})
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_SUBPACKAGES, "__version__"]
+    """Without ``samplers``: tools that fetch every name must not need dimod."""
+    return [*__all__, *sorted(set(_SUBPACKAGES) - {"samplers"}), "__version__"]

@@ -37,6 +37,7 @@ def _sentences():
 
 FITS = {
     "MaxCut": (gk.MaxCut(n_jobs=2), _graph),
+    "QUBO": (gk.QUBO(), lambda: np.random.default_rng(0).integers(-9, 10, (20, 20))),
     "MinBisection": (gk.MinBisection(tol=1e-2), _graph),
     "KEquipartition": (gk.KEquipartition(n_parts=3, tol=1e-2), _graph),
     "CommunityDetection": (gk.CommunityDetection(), _graph),

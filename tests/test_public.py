@@ -12,19 +12,22 @@ import graphkit
 
 PUBLIC = {
     "graphkit": """CommunityDetection Formula Graph ImageSegmenter KEquipartition MVU MaxCut MaxSAT
+        QUBO read_qubo
         MinBisection SparsePCA WordEmbedding find_assignment
         read_corpus read_formula read_graph read_image
         read_table""",
     "graphkit.sdp": """Elliptope EquipartitionSolution Objective Record Residues Solution
         SparsePlusLowRank Spectahedron Status minimize solve_elliptope solve_embedding
         solve_equipartition""",
-    "graphkit.io": """FORMULA_FORMATS GRAPH_FORMATS TABLE_FORMATS Corpus FormatError PointTable
+    "graphkit.io": """FORMULA_FORMATS GRAPH_FORMATS QUBO_FORMATS QuadraticForm read_qubo
+        TABLE_FORMATS Corpus FormatError PointTable
         read_corpus read_formula read_graph read_image read_marks read_partition read_table""",
     "graphkit.datasets": """make_block_model make_helix make_incomplete_tire make_random_formula
         make_random_graph make_s_roll make_spin_glass make_spiral make_swiss_roll make_trefoil_knot
         make_trefoil_ribbon make_twin_peaks""",
     "graphkit.plotting": """plot_communities plot_history plot_maxcut plot_maxsat plot_mvu
-        plot_partition plot_segments plot_sparse_pca plot_words""",
+        plot_partition plot_qubo plot_segments plot_sparse_pca plot_words""",
+    "graphkit.samplers": "SDPSampler",
     "graphkit.estimators": "",
     "graphkit.rounding": "",
 }

@@ -12,6 +12,7 @@ from graphkit_cli.maxcut import maxcut
 from graphkit_cli.maxsat import maxsat
 from graphkit_cli.mvu import mvu
 from graphkit_cli.partition import bisect, partition
+from graphkit_cli.qubo import qubo
 from graphkit_cli.segment import segment
 from graphkit_cli.sparse_pca import sparse_pca
 from graphkit_cli.verify import verify
@@ -23,6 +24,6 @@ def main() -> None:
     """Solve hard graph problems, with a bound on how good each answer is."""
 
 
-_TASKS = [maxcut, bisect, partition, communities, maxsat, mvu, segment, sparse_pca, embed_words]
+_TASKS = [maxcut, qubo, bisect, partition, communities, maxsat, mvu, segment, sparse_pca, embed_words]
 for _command in (*_TASKS, batch_of(_TASKS), verify, demo):
     main.add_command(_command)

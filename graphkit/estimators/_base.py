@@ -67,6 +67,7 @@ class SearchingEstimator(BoundedEstimator):
         best: Best,
         unit: float = 1.0,
         bounds: Sequence[tuple[float, float]] = (),
+        shift: float = 0.0,
     ) -> None:
         """How the fit went. `bounds` has the seconds and the bound at each proof, in final units.
 
@@ -74,7 +75,7 @@ class SearchingEstimator(BoundedEstimator):
         """
         self.relaxation_, self.rounded_objective_ = relaxation, rounded
         ended = relaxation.history[-1].seconds if relaxation else 0.0
-        answers = [(seconds, unit * value, math.nan) for seconds, value in best.history]
+        answers = [(seconds, unit * value + shift, math.nan) for seconds, value in best.history]
         proofs = [(seconds, math.nan, bound) for seconds, bound in bounds or [(ended, self.bound_)]]
         moments, value, bound = [], math.nan, math.copysign(np.inf, unit)
         for seconds, new_value, new_bound in sorted(proofs + answers, key=lambda event: event[0]):

@@ -18,3 +18,4 @@ GRAPH_EXTENSIONS = {
 GRAPH_FORMATS = tuple(GRAPH_EXTENSIONS)
 FORMULA_FORMATS = ("cnf", "wcnf")
 TABLE_FORMATS = ("csv", "tsv", "npy", "xlsx", "mtx", "parquet")
+QUBO_FORMATS = ("biqmac", "biqmac-dense", "orlib", "qbsolv")

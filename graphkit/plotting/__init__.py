@@ -6,6 +6,7 @@ from graphkit.plotting._maxcut import plot_maxcut
 from graphkit.plotting._maxsat import plot_maxsat
 from graphkit.plotting._mvu import plot_mvu
 from graphkit.plotting._partition import plot_partition
+from graphkit.plotting._qubo import plot_qubo
 from graphkit.plotting._segments import plot_segments
 from graphkit.plotting._sparse_pca import plot_sparse_pca
 from graphkit.plotting._words import plot_words
@@ -17,6 +18,7 @@ __all__ = [
     "plot_maxsat",
     "plot_mvu",
     "plot_partition",
+    "plot_qubo",
     "plot_segments",
     "plot_sparse_pca",
     "plot_words",

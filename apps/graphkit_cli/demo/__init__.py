@@ -13,6 +13,7 @@ from graphkit_cli._terminal import say
 # The arguments of each task. The first names a file of `_samples`.
 _RUNS = {
     "maxcut": ["spin_glass.txt"],
+    "qubo": ["selection.qubo"],
     "bisect": ["network.csv"],
     "partition": ["network.csv", "-k", "3"],
     "communities": ["network.csv"],

@@ -24,6 +24,15 @@ def _spin_glass(path: Path) -> None:
     write_text(path, f"{edges.shape[0]} {edges.nnz}\n" + "".join(rows))
 
 
+def _selection(path: Path) -> None:
+    """Each item has a worth, and some pairs of items clash or go well together."""
+    rng, n = np.random.default_rng(0), 40
+    pairs = np.argwhere(np.triu(rng.random((n, n)) < 0.3, 1))
+    rows = [f"{i} {i} {-rng.integers(1, 10)}\n" for i in range(n)]
+    rows += [f"{i} {j} {rng.choice([-4, 3, 6, 9])}\n" for i, j in pairs]
+    write_text(path, f"p qubo 0 {n} {n} {len(pairs)}\n" + "".join(rows))
+
+
 def _network(path: Path) -> None:
     graph, _ = datasets.make_block_model([80, 80, 80], p=0.15, q=0.01, random_state=0)
     pairs = zip(*triu(graph.adjacency).nonzero(), strict=True)
@@ -71,6 +80,7 @@ def _sentences(path: Path) -> None:
 
 WRITERS: dict[str, Callable[[Path], None]] = {
     "spin_glass.txt": _spin_glass,
+    "selection.qubo": _selection,
     "network.csv": _network,
     "formula.wcnf": _formula,
     "swiss_roll.csv": _swiss_roll,

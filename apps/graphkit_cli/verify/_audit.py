@@ -16,12 +16,14 @@ from graphkit_cli.verify._maxcut import check_maxcut
 from graphkit_cli.verify._maxsat import check_maxsat
 from graphkit_cli.verify._mvu import check_mvu
 from graphkit_cli.verify._partition import check_partition
+from graphkit_cli.verify._qubo import check_qubo
 from graphkit_cli.verify._result import Result
 from graphkit_cli.verify._segment import check_segment
 from graphkit_cli.verify._sparse_pca import check_sparse_pca
 
 _CHECKERS: dict[str, tuple[str, Callable[[Any, Result], Lines]]] = {
     "maxcut": ("read_graph", check_maxcut),
+    "qubo": ("read_qubo", check_qubo),
     "bisect": ("read_graph", check_partition),
     "partition": ("read_graph", check_partition),
     "communities": ("read_graph", check_communities),

@@ -33,20 +33,30 @@ def check_maxcut(graph: Any, result: Result) -> Lines:
     cut = checked_cut(result, links, node_labels(result, graph, 2))
     yield "Answer", f"the labels cut {number(cut)}"
 
-    checked, size = checked_cut_bound(result, links, result.number("bound")), abs(links.data).sum()
+    checked, size = checked_cut_bound(result, links), abs(links.data).sum()
     yield from tree_lines(result, checked, 1, common_unit(links.data), size)
 
 
-def checked_cut_bound(result: Result, links: sp.csr_array, claimed: float) -> Checked:
-    """What the basic dual proves of the heaviest cut, or the tightened proof if there is one."""
+def checked_cut_bound(
+    result: Result, links: sp.csr_array, sign: int = 1, leeway: float = 0.0
+) -> Checked:
+    """What the basic dual proves of the heaviest cut, or the tightened proof if there is one.
+
+    The result's objective is `sign` times the cut, up to `leeway`.
+    """
     dual = shaped(result, "dual", links.shape[0])
-    slack = sp.diags_array(dual - links.sum(axis=1) / 4) + links / 4
+    slack = sp.diags_array(sign * dual - links.sum(axis=1) / 4) + links / 4
     proof = prove_semidefinite(Matrix.of(slack), factorise=was_factorised(result))
     relaxed, error = dual_sum(result, dual)
     positive = math.fsum(links.data[links.data > 0]) / 2
-    basic = min(relaxed + proof.deficit + degree_error(links), positive)
+    basic = min(sign * relaxed + proof.deficit + degree_error(links), positive)
     if result.values.get("proof") is None:
-        require_close("bound", claimed, min(relaxed, positive), error)
+        require_close(
+            "bound",
+            result.number("bound"),
+            sign * min(sign * relaxed, positive),
+            error + 4 * leeway,
+        )
         return Checked(basic, 0, frozenset([proof.method]), False)
     tightened = check_cut_proof(result.part("proof"), links)
     return tightened._replace(bound=min(tightened.bound, basic))

@@ -3,6 +3,8 @@
 The constants are fitted to measured peaks. benchmarks/memory.py compares the two.
 """
 
+import scipy.sparse as sp
+
 from graphkit._formula import Formula
 from graphkit._graph import Graph, counted
 from graphkit._runtime._memory import require_memory
@@ -17,6 +19,12 @@ _PER_NONZERO = 50
 def require_for_labels(graph: Graph, solver: str, rank: int | None) -> None:
     """Max-cut and communities."""
     _require_for_graph(graph, elliptope_bytes(graph.n_nodes, solver, rank))
+
+
+def require_for_edges(edges: sp.csr_array, solver: str, rank: int | None) -> None:
+    """A QUBO, as its cut."""
+    needed = elliptope_bytes(edges.shape[0], solver, rank) + _PER_NONZERO * edges.nnz
+    require_memory(needed, f"A fit of {counted(edges.shape[0] - 1, 'variable')}", _LOWER_RANK)
 
 
 def require_for_parts(graph: Graph, n_parts: int, solver: str, rank: int | None) -> None:

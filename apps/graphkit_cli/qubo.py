@@ -1,0 +1,94 @@
+"""``graphkit qubo``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from graphkit.io import QUBO_FORMATS
+from graphkit_cli._files import write_table, write_text
+from graphkit_cli._input import answer_digest
+from graphkit_cli._options import (
+    ELLIPTOPE_SOLVERS,
+    Run,
+    bound_option,
+    relaxation_options,
+    task_options,
+)
+from graphkit_cli._report import (
+    LABEL_EXTENSIONS,
+    Report,
+    counted,
+    deliver,
+    number,
+    outcome_fields,
+    outcome_lines,
+    trees_in_words,
+)
+
+
+@click.command(short_help="Minimise a quadratic function of 0 and 1.")
+@task_options(LABEL_EXTENSIONS, ELLIPTOPE_SOLVERS)
+@bound_option()
+@relaxation_options
+@click.option("--format", type=click.Choice(QUBO_FORMATS), help="Detected by default.")
+@click.option(
+    "--problem", type=click.IntRange(1), metavar="N", help="Of an OR-Library file, from 1."
+)
+@click.option("--encoding", metavar="NAME", help="Detected by default.")
+def qubo(run: Run, **parameters: Any) -> None:
+    """Minimise x'Qx over 0 and 1, for the Biq Mac, OR-Library or qbsolv FILE.
+
+    Prints the value, a bound that no assignment is under, and the gap. A FILE of - is standard input.
+    """
+    from graphkit import read_qubo
+
+    reading = {name: parameters.pop(name) for name in ("format", "problem", "encoding")}
+    form = run.input.load(read_qubo, **reading)
+
+    from graphkit import QUBO  # After the read, so that a bad file is reported at once.
+
+    model = QUBO(**run.parameters(QUBO), **parameters).fit(form)
+    values, n = model.assignment_.tolist(), len(form.variables)
+    named = list(zip(form.variables.tolist(), values, strict=True))
+    summary = [
+        ("Read", f"{run.source}: {counted(n, 'variable')}"),
+        *(("", note) for note in form.notes),
+        ("Value", f"{number(model.objective_)} ({sum(values):,} of {n:,} set to 1)"),
+        *outcome_lines(model, model.proof_ and trees_in_words(model.proof_["blocks"])),
+    ]
+
+    def fields() -> dict[str, Any]:
+        return outcome_fields(model) | {
+            "n_variables": n,
+            "notes": form.notes,
+            "assignment": dict(named),
+        }
+
+    def proof() -> dict[str, Any]:
+        return {
+            "answer_sha256": answer_digest(values),
+            "dual": model.relaxation_.dual,
+            "proof": model.proof_,
+        }
+
+    def write_named(path: Path) -> None:
+        write_table(path, ("variable", "value"), named)
+
+    def write_bare(path: Path) -> None:
+        write_text(path, "".join(f"{value}\n" for value in values))
+
+    writers = {".csv": write_named, ".tsv": write_named, ".txt": write_bare}
+    deliver(
+        run,
+        Report(
+            "qubo",
+            model,
+            summary,
+            fields,
+            lambda draw: draw.plot_qubo(model),
+            writers,
+            model.interrupted_,
+            proof,
+        ),
+    )
