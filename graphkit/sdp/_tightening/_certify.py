@@ -21,6 +21,7 @@ from graphkit.sdp._tightening._ties import Ties
 DENSE_ROWS = 400
 # Covers the rounding in adding up the terms, as a share of their absolute row sums.
 _ASSEMBLY_ERROR = 2e-12
+_ESCAPES = 4
 _POLISHING_SWEEPS = 1500
 
 
@@ -56,23 +57,31 @@ def certify(
     accuracy: float,
     budget: Budget,
     rng: np.random.Generator,
-) -> Certificate:
-    """`accuracy` is how much of the bound may be given away to save time."""
+    polish: bool = False,
+) -> tuple[Certificate, Array]:
+    """Also columns along which the factor should grow, where a dense proof finds some.
+
+    `accuracy` is how much of the bound may be given away to save time. With `polish`, even a dense
+    proof first solves the relaxation of the changed cost, rather than trusting `factor`.
+    """
     families = [family for family in families if family.multipliers.any()]
     parts = [problem.terms, *(family.terms() for family in families)]
     constants = [family.constant() for family in families]
     rows = factor[ties.rows].astype(np.float64)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    if len(rows) <= DENSE_ROWS or any(isinstance(part.matrix, np.ndarray) for part in parts):
-        dual, method = _dense_dual(problem, ties, parts, rows), "factorization"
-    else:
-        dual, method = _sparse_dual(problem, ties, parts, rows, accuracy, budget, rng)
+    escapes = np.empty((len(rows), 0))
+    is_dense = len(rows) <= DENSE_ROWS or any(isinstance(part.matrix, np.ndarray) for part in parts)
+    if is_dense:
+        (dual, escapes), method = _dense_dual(problem, ties, parts, rows), "factorization"
+    if not is_dense or (polish and len(rows) <= DENSE_ROWS):
+        polished = _sparse_dual(problem, ties, parts, rows, accuracy, budget, rng)
+        if not is_dense or polished[0].sum() > dual.sum():
+            dual, method = polished
     dual -= _ASSEMBLY_ERROR * ties.summed(sum(part.row_sizes(problem.n) for part in parts))
     bound = math.fsum([*dual.tolist(), *constants]) - _ASSEMBLY_ERROR * sum(map(abs, constants))
     records = [{"kind": family.kind} | family.record() for family in families]
-    return Certificate(
-        bound if math.isfinite(bound) else -math.inf, ties.path, dual, method, records
-    )
+    bound = bound if math.isfinite(bound) else -math.inf
+    return Certificate(bound, ties.path, dual, method, records), escapes
 
 
 def value_when_decided(problem: Labellings, ties: Ties) -> Certificate:
@@ -87,7 +96,7 @@ def value_when_decided(problem: Labellings, ties: Ties) -> Certificate:
     return Certificate(value, ties.path, None, "enumeration", [])
 
 
-def _dense_dual(problem: Labellings, ties: Ties, parts: list[Terms], rows: Array) -> Array:
+def _dense_dual(problem: Labellings, ties: Ties, parts: list[Terms], rows: Array) -> tuple[Array, Array]:
     matrix = ties.merged(sum(part.toarray(problem.n) for part in parts))  # type: ignore[arg-type]
     weights = ties.summed(problem.scales)
     candidates = [rows]
@@ -96,17 +105,19 @@ def _dense_dual(problem: Labellings, ties: Ties, parts: list[Terms], rows: Array
         overlaps = rows @ rows[np.argmax(weights)]
         candidates += [np.sign(overlaps)[:, None]] * bool(np.mean(abs(overlaps)) > 0.97)
     duals = [_shifted(matrix, row_dots(matrix @ near, near), weights) for near in candidates]
-    return max(duals, key=np.sum)
+    return max((dual for dual, _ in duals), key=np.sum), duals[0][1]
 
 
-def _shifted(matrix: Array, dual: Array, weights: Array) -> Array:
-    """`dual`, lowered until ``matrix - Diag(dual)`` is positive semidefinite."""
+def _shifted(matrix: Array, dual: Array, weights: Array) -> tuple[Array, Array]:
+    """`dual`, lowered until ``matrix - Diag(dual)`` is semidefinite, and where it was not."""
     scales = weights**-0.5
     slack = (matrix - np.diag(dual)) * scales * scales[:, None]
     norm = float(abs(slack).sum(axis=1).max())
-    values, *_, failed = dsyevr(slack.T, compute_v=0, range="I", il=1, iu=1, overwrite_a=1)
+    count = min(_ESCAPES, len(dual))
+    values, vectors, *_, failed = dsyevr(slack.T, range="I", il=1, iu=count, overwrite_a=1)
     lowest = -norm if failed else values[0]
-    return dual + (lowest - 8 * EPSILON * (len(dual) + 16) * norm) * weights
+    escapes = vectors[:, :count] * scales[:, None] * np.sqrt(np.maximum(-values[:count], 0))
+    return dual + (lowest - 8 * EPSILON * (len(dual) + 16) * norm) * weights, escapes
 
 
 def _sparse_dual(
@@ -118,7 +129,7 @@ def _sparse_dual(
     budget: Budget,
     rng: np.random.Generator,
 ) -> tuple[Array, str]:
-    cost: Any = sum(part.matrix for part in parts if part.matrix is not None)
+    cost: Any = sum(sp.csr_array(part.matrix) for part in parts if part.matrix is not None)
     lifting = ties.lifting()
     if ties.path:
         cost = sp.csr_array(lifting.T @ cost @ lifting)

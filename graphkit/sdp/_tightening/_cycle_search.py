@@ -12,12 +12,13 @@ from graphkit.sdp._tightening._family import Point
 from graphkit.sdp._tightening._knobs import K
 
 _ROOM_PER_NODE = 40
+_HUB_DEGREE = 200  # A search may end at a hub, but does not go on from it.
 
 
 def violated_cycles(
     graph: tuple[Array, ...], products: Array, point: Point
-) -> tuple[Array, Array, Array, Array]:
-    """Their lengths, their steps, the node where each starts, and a key that tells them apart.
+) -> tuple[Array, Array, Array, Array, int]:
+    """Their lengths, steps, first nodes and keys, which tell them apart; and the edges looked at.
 
     Searches are short at first, since short cycles are cheaper and do most of the good.
     """
@@ -25,14 +26,14 @@ def violated_cycles(
     reach = int(min(K.reach0 + K.reach1 * point.round, K.reach2))
     roots = point.rng.permutation(n)[: max(int(n * K.roots), min(n, 200))].astype(np.int32)
     roots.sort()
-    room = reach * 2 * int(np.diff(graph[0]).max()) + 2
+    room = 2 * reach * _HUB_DEGREE + 2
     heap = np.empty(room), np.empty(room, np.int32), np.empty(room, np.int32)
     tree = np.full(2 * n, np.inf), np.empty(2 * n, np.int32), np.empty(2 * n, np.int32)
     lengths, firsts, keys = np.zeros(n, np.int64), np.zeros(n, np.int32), np.zeros(n, np.int64)
     steps = np.empty(_ROOM_PER_NODE * n + 2 * reach + 2, np.int32)
     found = lengths, steps, firsts, keys
-    count = _search(graph, products, roots, reach, K.hop, K.cviol, heap, tree, found)
-    return lengths[:count], steps[: lengths[:count].sum()], firsts[:count], keys[:count]
+    count, looks = _search(graph, products, roots, reach, K.hop, K.cviol, heap, tree, found)
+    return lengths[:count], steps[: lengths[:count].sum()], firsts[:count], keys[:count], looks
 
 
 @inlined
@@ -65,10 +66,10 @@ def _search(
     heap: tuple[Array, Array, Array],
     tree: tuple[Array, Array, Array],
     found: tuple[Array, Array, Array, Array],
-) -> int:
+) -> tuple[int, int]:
     (indptr, indices, edges), (waiting, states, touched) = graph, heap
     (distances, parents, arrivals), (lengths, steps, firsts, keys) = tree, found
-    count = used = 0
+    count = used = looks = 0
     for root in roots:
         if used + 2 * reach + 2 > len(steps):
             break
@@ -79,7 +80,10 @@ def _search(
             _pop(waiting, states, size)
             if distance > distances[state]:
                 continue
-            settled += 1
+            degree = indptr[(state >> 1) + 1] - indptr[state >> 1]
+            if degree > _HUB_DEGREE:
+                continue
+            settled, looks = settled + 1, looks + degree
             for p in range(indptr[state >> 1], indptr[(state >> 1) + 1]):
                 for switch in range(2):
                     ahead = 2 * indices[p] + ((state & 1) ^ switch)
@@ -114,4 +118,4 @@ def _search(
             )
         for k in range(n_touched):
             distances[touched[k]] = np.inf
-    return count
+    return count, looks

@@ -32,13 +32,14 @@ class OddCycles(Family):
         both = sp.csr_array(numbers + numbers.T)
         self._graph = tuple(a.astype(np.int32) for a in (both.indptr, both.indices, both.data - 1))
         self._starts, self._steps = np.zeros(1, np.int64), np.empty(0, np.int32)
+        self._searched = 0
         self._firsts, self._keys = np.empty(0, np.int32), np.empty(0, np.int64)
         self.multipliers, self.prices, self._penalties = np.empty((3, 0))
 
     def renew(self, point: Point) -> None:
         products = np.empty(len(self._ends))
         _fill_products(self._ends, point.factor, lanes_of(point.factor), products)
-        lengths, steps, firsts, keys = violated_cycles(self._graph, products, point)
+        lengths, steps, firsts, keys, self._searched = violated_cycles(self._graph, products, point)
         kept, old_lengths = self.multipliers > 0, np.diff(self._starts)
         keys = np.concatenate([self._keys[kept], keys])
         steps = np.concatenate([self._steps[np.repeat(kept, old_lengths)], steps])
@@ -85,6 +86,10 @@ class OddCycles(Family):
             here[going] = self._ends[steps >> 1].sum(axis=1) - here[going]
         nodes = nodes[np.repeat(used, lengths)]
         return {"sizes": lengths[used], "nodes": nodes, "multipliers": self.multipliers[used]}
+
+    @property
+    def renewal_work(self) -> float:
+        return 60.0 * self._searched + 30.0 * len(self._steps)
 
     @property
     def work(self) -> float:

@@ -115,6 +115,11 @@ class Family(ABC):
         """About the nanoseconds of `add_gradient` at 32 columns, from sizes alone."""
 
     @property
+    def renewal_work(self) -> float:
+        """Likewise, of the latest `renew`."""
+        return 25 * self.work
+
+    @property
     def nbytes(self) -> int:
         return sum(value.nbytes for value in vars(self).values() if isinstance(value, np.ndarray))
 

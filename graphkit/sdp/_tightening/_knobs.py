@@ -33,3 +33,11 @@ class K:
     rootgain = 0.05
     hope = 3
     weigh = lambda t: abs(t.duals[t.ties.rows]) + 0.01 * t.ties.summed(t.problem.scales)
+    noise2=0.0; stiff=1.0; stiffest=10; w0=0.4; fewest=12; rootgain=0.15; patience=10
+    realign=(4,8,13,20,28,38,50,65,80,100,130,160,200,300,400,600)
+    ratio=0; delta=0.1; viol=1e-3; stiffest=30
+    brief=0.3; delta=0.5; steps=15; calm=30
+    esc=0.5; delta=0.2; steps=12; weigh=lambda t:t.ties.summed(t.problem.scales)
+    conc=5; calm=40
+    cpen=10.; roots=.3; reach1=6; reach2=400
+    pol=2; grow=1.7; longest=400; cw=.2; steps=12

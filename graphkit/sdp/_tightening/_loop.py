@@ -35,7 +35,7 @@ class Tightening:
         self.problem, self.ties, self.families = problem, ties, families
         self._budget, self._rng = budget, rng
         self.estimates: list[float] = []  # Of the bound, after each round. They prove nothing.
-        self._n_renewals = 0
+        self._n_renewals, self._escapes = 0, np.empty((0, 0))
         self.seconds = 0.0  # Nominal: counted from sizes, so that a seed fixes the result.
         self._widest = max(K.widest, padded_width(factor.shape[1]))
         self._start_at(factor, np.float32)
@@ -68,7 +68,7 @@ class Tightening:
         """One round: renew the inequalities, descend, and update the multipliers."""
         if renew:
             self._n_renewals += 1
-            if self._n_renewals in K.realign or (self._is_full and self._n_renewals % 4 == 0):
+            if self._n_renewals in K.realign or (self._is_full and self._n_renewals % 3 == 0):
                 self.realign()
             point = self.point()
             for family in self.families:
@@ -79,14 +79,24 @@ class Tightening:
         for family in self.families:
             family.accept()
         work = self._cost_work + 25 * len(self.factor) + sum(f.work for f in self.families)
-        self.seconds += 1e-9 * (count + 25 * renew) * (work * self.factor[0].nbytes / 128 + 4000)
+        work = count * (work * self.factor[0].nbytes / 128 + 4000)
+        self.seconds += 1e-9 * (work + renew * sum(f.renewal_work + 1e5 for f in self.families))
         self.estimates.append(self.duals.sum() + sum(f.constant() for f in self.families))
         return self.estimates[-1]
 
-    def certify(self, accuracy: float, budget: Budget) -> Certificate:
-        return certify(
-            self.problem, self.ties, self.families, self.factor, accuracy, budget, self._rng
-        )
+    def certify(self, accuracy: float, budget: Budget, polish: bool = False) -> Certificate:
+        state = self.problem, self.ties, self.families, self.factor
+        certificate, self._escapes = certify(*state, accuracy, budget, self._rng, polish)
+        self.seconds += 1e-9 * (1 + 8 * polish) * (4e5 + 400 * self._cost_work)  * K.cw
+        return certificate
+
+    def escape(self) -> None:
+        """Grow along the directions that spoiled the latest certificate. Descent finds them slowly."""
+        self.realign()
+        grown, count = self.factor.copy(), min(self._escapes.shape[1], self.factor.shape[1] // 4)
+        if count:
+            grown[self.ties.rows, -count:] += K.esc * np.sqrt(len(self._escapes)) * self._escapes[:, :count]
+            self._place(grown)
 
     def realign(self, precision: type | None = None) -> None:
         """Turn the factor to its principal axes, and fit its width to its rank."""
@@ -98,6 +108,8 @@ class Tightening:
         strengths, axes = np.maximum(strengths[::-1], 0) / len(rows), axes[:, ::-1]
         self.rank = int(np.count_nonzero(strengths > K.dead / len(strengths)))
         width = min(-(-(self.rank + K.spare) // 16) * 16, padded_width(len(rows)), self._widest)
+        if not self.estimates and not self.ties.path and any(f.on_gram for f in self.families):
+            width = max(width, min(-(-int(K.w0 * len(rows)) // 16) * 16, 64))
         if not any(family.on_gram for family in self.families):
             width = max(padded_width(width), 32)
         turned = aligned_zeros(len(factor), width, precision)
@@ -108,7 +120,7 @@ class Tightening:
         eases = np.outer(1 / self.ties.summed(problem.scales), K.delta / columns)
         self._descent = Descent(turned, self.ties, eases)
         self._place(turned)
-        self._is_full = self.rank + K.spare > len(axes)
+        self._is_full = self.rank + K.spare > len(axes) and width > len(axes)
 
         self._gram = self._dense = self._operator = None
         if any(family.on_gram for family in self.families):

@@ -9,13 +9,15 @@ from graphkit._runtime._kernel import bare_kernel, inlined
 from graphkit._runtime._simd import load, store, where_positive, zeros
 from graphkit._runtime._simd_max import largest
 from graphkit.sdp._tightening._family import Point
-from graphkit.sdp._tightening._knobs import K
 from graphkit.sdp._tightening._problem import apart_value
 
 WIDTH = 7
 _LANES = (0, 0)
 _PLACES = 2048
 _SHUT = -1e9
+_FRESH_SEEDS = 64  # Of 256.
+_TRIALS_PER_ROW, _ADDED_PER_ROW = 16, 4
+_LEAST_VIOLATION = 1e-3
 _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407
 
 
@@ -39,34 +41,41 @@ def _shapes(n_groups: int | None) -> tuple[Array, Array]:
 
 def violated_squares(
     point: Point, n_groups: int | None, members: Array, sizes: Array
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, ...]:
     """The members, sizes and limits of the most violated that are found, apart from those given."""
-    n, rng = len(point.rows), point.rng
-    trials = int(K.trials * n)
+    n = len(point.rows)
+    seen = np.zeros(1 << (3 * (2 * _TRIALS_PER_ROW * n + len(sizes))).bit_length(), np.int64)
+    found = _most_violated(point, n_groups, (members, sizes), seen, brief=False)
+    # Searches may all end at the same few nodes. The best triangles of random pairs do not.
+    more = _most_violated(point, n_groups, (members[:0], sizes[:0]), seen, brief=True)
+    return tuple(map(np.concatenate, zip(found, more, strict=True)))
+
+
+def _most_violated(
+    point: Point, n_groups: int | None, active: tuple[Array, Array], seen: Array, brief: bool
+) -> tuple[Array, ...]:
+    n = len(point.rows)
+    trials, most = _TRIALS_PER_ROW * n // (2 if brief else 1), _ADDED_PER_ROW * n
     places = np.full(len(point.factor), -1, np.int32)
     places[point.rows] = np.arange(n)
-    found = np.zeros((trials, WIDTH), np.int32), np.zeros(trials, np.int32)
-    limits, violations = np.zeros(trials), np.zeros(trials)
-    seen = np.zeros(1 << (3 * (trials + len(sizes))).bit_length(), np.int64)
-    tags = np.arange(point.gram.shape[1], dtype=np.float32)
+    found = np.zeros((trials, WIDTH), np.int32), np.zeros(trials, np.int32), np.zeros(trials)
+    tags, violations = np.arange(point.gram.shape[1], dtype=np.float32), np.zeros(trials)
     tags[n:] = _SHUT
     _search(
         point.gram.ravel(),
         (point.rows, places),
-        (members, sizes),
+        active,
         _shapes(n_groups),
         n_groups == 2,
-        K.largest,
-        K.fresh,
-        int(rng.integers(2**62)),
+        brief,
+        int(point.rng.integers(2**62)),
         (np.zeros_like(tags), tags, np.zeros(WIDTH, np.int64), seen),
-        (*found, limits, violations),
+        (*found, violations),
     )
-    best = np.flatnonzero(violations > K.viol)
-    most = int(K.add * n)
+    best = np.flatnonzero(violations > _LEAST_VIOLATION)
     if len(best) > most:
         best = best[np.argpartition(-violations[best], most)[:most]]
-    return found[0][best], found[1][best], limits[best]
+    return tuple(part.take(best, axis=0) for part in found)
 
 
 @inlined
@@ -123,8 +132,7 @@ def _search(
     active: tuple[Array, Array],
     shapes: tuple[Array, Array],
     any_sign: bool,
-    most: int,
-    fresh: float,
+    brief: bool,
     seed: int,
     scratch: tuple[Array, Array, Array, Array],
     found: tuple[Array, Array, Array, Array],
@@ -140,8 +148,8 @@ def _search(
         draw, other, choice = (seed >> 44) & 0xFFFFF, (seed >> 24) & 0xFFFFF, (seed >> 16) & 0xFF
         for c in range(0, len(field), 16):
             store(field, c, zeros(field, _LANES))
-        if n_active == 0 or choice < 256 * fresh:
-            shape = shapes[0][choice % len(shapes[0])]
+        if brief or n_active == 0 or choice < _FRESH_SEEDS:
+            shape = shapes[0][0 if brief else choice % len(shapes[0])]
             size, given = shape[0], 2
             for k in range(size):
                 own[k] = k < shape[1]
@@ -153,7 +161,7 @@ def _search(
             for k in range(size):
                 member = active[0][source, (k + other) % size]
                 own[k] = 2 * places[member >> 1] + (member & 1)
-            if choice & 1 and size + 2 <= most:
+            if choice & 1 and size + 2 <= WIDTH:
                 own[size], own[size + 1] = 0, 1
                 size, given = size + 2, size + 1
             own[given - 1] = 2 * ((other >> 4) % n) + (own[given - 1] & 1)
@@ -167,7 +175,7 @@ def _search(
                 own[k], own[placed] = own[placed], own[k]
                 placed += 1
         k, settled = placed % size, 0
-        for _ in range(3 * size):
+        for _ in range(size - placed + (0 if brief else 2 * size)):
             if placed == size:
                 tags[own[k] >> 1] = own[k] >> 1
             member = _best_member(gram, field, tags, own[k], placed == size, any_sign)

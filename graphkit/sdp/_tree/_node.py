@@ -58,7 +58,7 @@ class Visit:
         families = [family.copy() for family in node.families]
         self.loop = Tightening(goal.problem, node.ties, families, node.factor, budget, rng)
         self._noise = _SINGLE_PRECISION * goal.problem.size
-        self._next_attempt = 0
+        self._next_attempt = self._failures = 0
 
     @property
     def is_closed(self) -> bool:
@@ -77,9 +77,10 @@ class Visit:
             self.round()
             self._keep(value_when_decided(self._goal.problem, self._node.ties))
         while not self.is_closed and not self._budget.exhausted:
-            self.loop.advance(K.steps, K.noise if self.shortfall > self._noise else 0.0)
+            self.loop.advance(self._longer(K.steps), K.noise if self.shortfall > self._noise else K.noise2)
             if self.shortfall < self._noise and len(self.loop.estimates) >= self._next_attempt:
                 self._try_to_close()
+                self._failures += 1
                 self._next_attempt = int(K.again * len(self.loop.estimates))
             if self.is_closed or not goes_on(self):
                 return
@@ -87,11 +88,11 @@ class Visit:
     def certify(self, budget: Budget | None = None, calm: bool = True) -> float:
         """The bound of this node's own multipliers."""
         if calm:  # Fresh inequalities leave the multipliers far from proving what they are worth.
-            self.loop.advance(K.calm, renew=False)
+            self.loop.advance(self._longer(K.calm), renew=False)
         accuracy = max(
             abs(self.shortfall) / 30, self._goal.problem.resolution / self._goal.problem.unit / 100
         )
-        certificate = self.loop.certify(accuracy, budget or self._budget)
+        certificate = self.loop.certify(accuracy, budget or self._budget, self._failures >= K.pol)
         self._keep(certificate)
         return certificate.bound
 
@@ -118,7 +119,11 @@ class Visit:
         missing, failures = math.inf, 0
         while failures < _CLOSING_ATTEMPTS and not self._budget.exhausted:
             before, missing = missing, self._goal.target - self.certify()
-            if self.is_closed or self.shortfall > self._noise:
+            if self.is_closed:
+                return
+            if K.esc:
+                self.loop.escape()
+            if self.shortfall > self._noise:
                 return
             failures += not missing < 0.7 * before
             if missing < 30 * self._noise and self.loop.factor.dtype == np.float32 and failures:
@@ -128,6 +133,10 @@ class Visit:
             elif missing > -K.lag * self.shortfall > self._noise:
                 return
         self.round()
+
+    def _longer(self, steps: int) -> int:
+        """Multipliers that keep failing to certify come from descents that were too short."""
+        return min(int(steps * K.grow ** max(self._failures - 1, 0)), K.longest)
 
     def _keep(self, certificate: Certificate) -> None:
         if self.certificate is None or certificate.bound > self.certificate.bound:

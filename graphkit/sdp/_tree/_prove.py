@@ -147,8 +147,8 @@ def _tighten_root(
         nonlocal checkpoint
         estimates, spent = root.loop.estimates, root.loop.seconds
         course.show("tightening", root.estimate)
-        gain = abs(estimates[-1] - estimates[len(estimates) // 2])
-        pays = len(estimates) < _FEWEST_ROUNDS or gain > least_gain * root.shortfall
+        gain = np.ptp(estimates[len(estimates) // 2 :])
+        pays = len(estimates) < K.fewest or gain > least_gain * root.shortfall
         if not pays or spent >= seconds or len(estimates) >= _MOST_ROUNDS:
             return False
         if checkpoint <= spent < seconds / 3:  # An interrupt leaves little time for a certificate.

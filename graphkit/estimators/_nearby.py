@@ -1,0 +1,8 @@
+"""The modules in which a pickle of release 0.1.0 looks for classes that have moved since."""
+
+import sys
+
+from graphkit.estimators._mvu import _distances, _neighbours
+
+sys.modules[f"{__name__}._distances"] = _distances
+sys.modules[f"{__name__}._graph"] = _neighbours
