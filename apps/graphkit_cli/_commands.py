@@ -24,6 +24,17 @@ def main() -> None:
     """Solve hard graph problems, with a bound on how good each answer is."""
 
 
-_TASKS = [maxcut, qubo, bisect, partition, communities, maxsat, mvu, segment, sparse_pca, embed_words]
+_TASKS = [
+    maxcut,
+    qubo,
+    bisect,
+    partition,
+    communities,
+    maxsat,
+    mvu,
+    segment,
+    sparse_pca,
+    embed_words,
+]
 for _command in (*_TASKS, batch_of(_TASKS), verify, demo):
     main.add_command(_command)

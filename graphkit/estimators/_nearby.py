@@ -2,7 +2,6 @@
 
 import sys
 
-from graphkit.estimators._mvu import _distances, _neighbours
+from graphkit.estimators import _mvu
 
-sys.modules[f"{__name__}._distances"] = _distances
-sys.modules[f"{__name__}._graph"] = _neighbours
+sys.modules[f"{__name__}._distances"] = sys.modules[f"{__name__}._graph"] = _mvu

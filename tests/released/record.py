@@ -40,7 +40,9 @@ def parameters(function):
         found = inspect.signature(function).parameters.values()
     except ValueError:
         return []
-    return [f"{p.name} {p.kind.name}" + f" {p.default!r}" * (p.default is not p.empty) for p in found]
+    return [
+        f"{p.name} {p.kind.name}" + f" {p.default!r}" * (p.default is not p.empty) for p in found
+    ]
 
 
 def options(command):
@@ -61,7 +63,9 @@ def interface():
             signatures[path] = parameters(value) if is_ours else []
             for member, method in inspect.getmembers(value) if isinstance(value, type) else ():
                 method = getattr(method, "fget", method)
-                if member[0] != "_" and str(getattr(method, "__module__", "")).startswith("graphkit"):
+                if member[0] != "_" and str(getattr(method, "__module__", "")).startswith(
+                    "graphkit"
+                ):
                     signatures[f"{path}.{member}"] = parameters(method) if callable(method) else []
     context, commands = click.Context(graphkit_cli.main), {}
     for name in graphkit_cli.main.list_commands(context):
@@ -119,4 +123,6 @@ if __name__ == "__main__":
         Path("interface.json").write_text(json.dumps(interface(), indent=0) + "\n")
         Path("fits.pickle.gz").write_bytes(gzip.compress(pickle.dumps(list(fits())), mtime=0))
         for task, line in COMMANDS.items():
-            graphkit_cli.main([task, *line.split(), "-q", "-o", f"{task}.json"], standalone_mode=False)
+            graphkit_cli.main(
+                [task, *line.split(), "-q", "-o", f"{task}.json"], standalone_mode=False
+            )

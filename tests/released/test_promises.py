@@ -58,7 +58,9 @@ def test_a_result_opens_and_its_proof_holds(release, task):
 @every_release
 @pytest.mark.filterwarnings("ignore:Trying to unpickle", "ignore::DeprecationWarning")
 def test_a_pickled_fit_predicts_as_it_did_and_can_be_cloned(release):
-    for model, new, expected in pickle.loads(gzip.decompress((release / "fits.pickle.gz").read_bytes())):
+    for model, new, expected in pickle.loads(
+        gzip.decompress((release / "fits.pickle.gz").read_bytes())
+    ):
         method = model.predict if hasattr(model, "predict") else model.transform
         np.testing.assert_allclose(method(new), expected, rtol=1e-6, atol=1e-9, err_msg=repr(model))
         assert clone(model).get_params() == model.get_params()

@@ -21,7 +21,7 @@ from graphkit.sdp._tightening._ties import Ties
 DENSE_ROWS = 400
 # Covers the rounding in adding up the terms, as a share of their absolute row sums.
 _ASSEMBLY_ERROR = 2e-12
-_ESCAPES = 4
+_POLISHED_RANK = 32  # Enough for `DENSE_ROWS`, and compiled already.
 _POLISHING_SWEEPS = 1500
 
 
@@ -57,31 +57,30 @@ def certify(
     accuracy: float,
     budget: Budget,
     rng: np.random.Generator,
-    polish: bool = False,
-) -> tuple[Certificate, Array]:
-    """Also columns along which the factor should grow, where a dense proof finds some.
+    polish: bool,
+) -> Certificate:
+    """`accuracy` is how much of the bound may be given away to save time.
 
-    `accuracy` is how much of the bound may be given away to save time. With `polish`, even a dense
-    proof first solves the relaxation of the changed cost, rather than trusting `factor`.
+    A dense proof trusts `factor` to solve the relaxation of the changed cost, unless it is to
+    `polish` it. A sparse one always does.
     """
     families = [family for family in families if family.multipliers.any()]
     parts = [problem.terms, *(family.terms() for family in families)]
     constants = [family.constant() for family in families]
     rows = factor[ties.rows].astype(np.float64)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    escapes = np.empty((len(rows), 0))
-    is_dense = len(rows) <= DENSE_ROWS or any(isinstance(part.matrix, np.ndarray) for part in parts)
-    if is_dense:
-        (dual, escapes), method = _dense_dual(problem, ties, parts, rows), "factorization"
-    if not is_dense or (polish and len(rows) <= DENSE_ROWS):
-        polished = _sparse_dual(problem, ties, parts, rows, accuracy, budget, rng)
-        if not is_dense or polished[0].sum() > dual.sum():
-            dual, method = polished
+    is_small, proofs = len(rows) <= DENSE_ROWS, []
+    if is_small or any(isinstance(part.matrix, np.ndarray) for part in parts):
+        proofs.append((_dense_dual(problem, ties, parts, rows), "factorization"))
+    if not proofs or (polish and is_small):
+        rows = _leading(rows) if is_small else rows
+        proofs.append(_polished_dual(problem, ties, parts, rows, accuracy, budget, rng))
+    dual, method = max(proofs, key=lambda proof: proof[0].sum())
     dual -= _ASSEMBLY_ERROR * ties.summed(sum(part.row_sizes(problem.n) for part in parts))
     bound = math.fsum([*dual.tolist(), *constants]) - _ASSEMBLY_ERROR * sum(map(abs, constants))
     records = [{"kind": family.kind} | family.record() for family in families]
     bound = bound if math.isfinite(bound) else -math.inf
-    return Certificate(bound, ties.path, dual, method, records), escapes
+    return Certificate(bound, ties.path, dual, method, records)
 
 
 def value_when_decided(problem: Labellings, ties: Ties) -> Certificate:
@@ -96,7 +95,7 @@ def value_when_decided(problem: Labellings, ties: Ties) -> Certificate:
     return Certificate(value, ties.path, None, "enumeration", [])
 
 
-def _dense_dual(problem: Labellings, ties: Ties, parts: list[Terms], rows: Array) -> tuple[Array, Array]:
+def _dense_dual(problem: Labellings, ties: Ties, parts: list[Terms], rows: Array) -> Array:
     matrix = ties.merged(sum(part.toarray(problem.n) for part in parts))  # type: ignore[arg-type]
     weights = ties.summed(problem.scales)
     candidates = [rows]
@@ -105,22 +104,25 @@ def _dense_dual(problem: Labellings, ties: Ties, parts: list[Terms], rows: Array
         overlaps = rows @ rows[np.argmax(weights)]
         candidates += [np.sign(overlaps)[:, None]] * bool(np.mean(abs(overlaps)) > 0.97)
     duals = [_shifted(matrix, row_dots(matrix @ near, near), weights) for near in candidates]
-    return max((dual for dual, _ in duals), key=np.sum), duals[0][1]
+    return max(duals, key=np.sum)
 
 
-def _shifted(matrix: Array, dual: Array, weights: Array) -> tuple[Array, Array]:
-    """`dual`, lowered until ``matrix - Diag(dual)`` is semidefinite, and where it was not."""
+def _shifted(matrix: Array, dual: Array, weights: Array) -> Array:
+    """`dual`, lowered until ``matrix - Diag(dual)`` is positive semidefinite."""
     scales = weights**-0.5
     slack = (matrix - np.diag(dual)) * scales * scales[:, None]
     norm = float(abs(slack).sum(axis=1).max())
-    count = min(_ESCAPES, len(dual))
-    values, vectors, *_, failed = dsyevr(slack.T, range="I", il=1, iu=count, overwrite_a=1)
+    values, *_, failed = dsyevr(slack.T, compute_v=0, range="I", il=1, iu=1, overwrite_a=1)
     lowest = -norm if failed else values[0]
-    escapes = vectors[:, :count] * scales[:, None] * np.sqrt(np.maximum(-values[:count], 0))
-    return dual + (lowest - 8 * EPSILON * (len(dual) + 16) * norm) * weights, escapes
+    return dual + (lowest - 8 * EPSILON * (len(dual) + 16) * norm) * weights
 
 
-def _sparse_dual(
+def _leading(rows: Array) -> Array:
+    rows = rows @ np.linalg.eigh(rows.T @ rows)[1][:, -min(_POLISHED_RANK, len(rows)) :] + 1e-9
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def _polished_dual(
     problem: Labellings,
     ties: Ties,
     parts: list[Terms],

@@ -9,8 +9,11 @@ import numpy as np
 from graphkit._runtime._array import Array
 from graphkit._runtime._kernel import bare_kernel, inlined
 from graphkit.sdp._tightening._family import Point
-from graphkit.sdp._tightening._knobs import K
 
+_ROOTS = 0.3  # Of the nodes, in each round.
+_LONGEST_REACH = 400  # States that one search settles.
+_TOLL = 2e-3  # On each edge, in favour of short cycles.
+_LEAST_VIOLATION = 0.01
 _ROOM_PER_NODE = 40
 _HUB_DEGREE = 200  # A search may end at a hub, but does not go on from it.
 
@@ -23,8 +26,8 @@ def violated_cycles(
     Searches are short at first, since short cycles are cheaper and do most of the good.
     """
     n = len(graph[0]) - 1
-    reach = int(min(K.reach0 + K.reach1 * point.round, K.reach2))
-    roots = point.rng.permutation(n)[: max(int(n * K.roots), min(n, 200))].astype(np.int32)
+    reach = min(6 * (point.round + 2), _LONGEST_REACH)
+    roots = point.rng.permutation(n)[: max(int(n * _ROOTS), min(n, 200))].astype(np.int32)
     roots.sort()
     room = 2 * reach * _HUB_DEGREE + 2
     heap = np.empty(room), np.empty(room, np.int32), np.empty(room, np.int32)
@@ -32,7 +35,7 @@ def violated_cycles(
     lengths, firsts, keys = np.zeros(n, np.int64), np.zeros(n, np.int32), np.zeros(n, np.int64)
     steps = np.empty(_ROOM_PER_NODE * n + 2 * reach + 2, np.int32)
     found = lengths, steps, firsts, keys
-    count, looks = _search(graph, products, roots, reach, K.hop, K.cviol, heap, tree, found)
+    count, looks = _search(graph, products, roots, reach, heap, tree, found)
     return lengths[:count], steps[: lengths[:count].sum()], firsts[:count], keys[:count], looks
 
 
@@ -61,8 +64,6 @@ def _search(
     products: Array,
     roots: Array,
     reach: int,
-    hop: float,
-    least: float,
     heap: tuple[Array, Array, Array],
     tree: tuple[Array, Array, Array],
     found: tuple[Array, Array, Array, Array],
@@ -74,7 +75,7 @@ def _search(
         if used + 2 * reach + 2 > len(steps):
             break
         waiting[0], states[0], touched[0], distances[2 * root] = 0.0, 2 * root, 2 * root, 0.0
-        size, n_touched, settled, shortest, meeting = 1, 1, 0, 1 - least, -1
+        size, n_touched, settled, shortest, meeting = 1, 1, 0, 1 - _LEAST_VIOLATION, -1
         while size and settled < reach and 2 * waiting[0] < shortest:
             distance, state, size = waiting[0], states[0], size - 1
             _pop(waiting, states, size)
@@ -88,7 +89,7 @@ def _search(
                 for switch in range(2):
                     ahead = 2 * indices[p] + ((state & 1) ^ switch)
                     length = max(0.5 - (0.5 - switch) * products[edges[p]], 0.0)
-                    further = distance + length + hop
+                    further = distance + length + _TOLL
                     if further >= min(distances[ahead], shortest):
                         continue
                     distances[ahead], parents[ahead] = further, state

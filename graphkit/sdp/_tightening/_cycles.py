@@ -14,7 +14,8 @@ from graphkit._runtime._kernel import bare_kernel
 from graphkit._runtime._simd import Lanes, dot, lanes_of, load, store
 from graphkit.sdp._tightening._cycle_search import violated_cycles
 from graphkit.sdp._tightening._family import Family, Point, Terms
-from graphkit.sdp._tightening._knobs import K
+
+_STIFFNESS = 10
 
 
 class OddCycles(Family):
@@ -56,7 +57,7 @@ class OddCycles(Family):
         self._firsts, self._keys = firsts[chosen], keys[chosen]
         self.multipliers, self.prices = multipliers[chosen], multipliers[chosen]
         eases = (1 / point.scales)[self._ends].sum(axis=1)[self._steps >> 1]
-        self._penalties = K.cpen / np.add.reduceat(eases, self._starts[:-1])
+        self._penalties = _STIFFNESS / np.add.reduceat(eases, self._starts[:-1])
 
     def add_gradient(self, factor: Array, gradient: Array) -> None:
         lanes, products = lanes_of(factor), np.empty(len(self._ends))

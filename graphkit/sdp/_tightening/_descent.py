@@ -6,6 +6,7 @@ one compiled kernel serves every width.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _RUN, _RUN_LANES = 64, (0,) * 8  # Of a whole block.
 # Blocks of the workspace, after the steps and the changes of the gradient.
 _BEFORE, _GRADIENT, _DIRECTION, _EASES = range(2 * _SLOTS, 2 * _SLOTS + 4)
 # Entries of the state, after a curvature and a coefficient for each slot.
-_NEWEST, _COUNT, _GAIN, _RESIDUAL = range(2 * _SLOTS, 2 * _SLOTS + 4)
+_NEWEST, _COUNT, _GAIN = range(2 * _SLOTS, 2 * _SLOTS + 3)
 
 
 class Descent:
@@ -36,28 +37,28 @@ class Descent:
 
     def __init__(self, factor: Array, ties: Ties, eases: Array) -> None:
         self.factor = factor
-        self.gradient = aligned_zeros(len(factor), factor.shape[1], factor.dtype)
-        self.duals = np.zeros(len(factor))  # (M V)_i · v_i for each tied set, at its home.
+        self._gradient = aligned_zeros(len(factor), factor.shape[1], factor.dtype)
+        self._duals = np.zeros(len(factor))  # (M V)_i · v_i for each tied set, at its home.
         space = aligned_zeros(_EASES + 1, -(-eases.size // _RUN) * _RUN, factor.dtype)
         space[_EASES, : eases.size] = eases.ravel()
-        self._state = np.zeros(_RESIDUAL + 1)
+        self._state = np.zeros(_GAIN + 1)
         self._state[_GAIN] = 0.3
         followers = np.flatnonzero(ties.homes != np.arange(len(factor)))
         self._arguments = (
             *(ties.rows, followers, ties.homes, ties.signs),
-            *(factor.ravel(), self.gradient.ravel(), space.ravel(), self._state, self.duals),
+            *(factor.ravel(), self._gradient.ravel(), space.ravel(), self._state, self._duals),
         )
 
     @property
-    def residual(self) -> float:
-        """The squared gradient at the end of the latest run, in the units of the objective."""
-        return float(self._state[_RESIDUAL])
+    def value(self) -> float:
+        """``⟨M, X⟩`` at the end of the latest run, where the gradient was ``M V``."""
+        return float(self._duals.sum())
 
-    def run(self, fill_gradient: Callable[[], None], steps: int, budget: Budget) -> int:
+    def run(self, fill_gradient: Callable[[Array, Array], None], steps: int, budget: Budget) -> int:
         """End at a point where the gradient was the last one filled. Returns how many were."""
         arguments, slow = self._arguments, self.factor.size > _ENTRIES_BETWEEN_LOOKS
         for done in range(steps + _MOST_RETREATS):
-            fill_gradient()
+            fill_gradient(self.factor, self._gradient)
             forced = done == steps + _MOST_RETREATS - 1 or (slow and budget.exhausted)
             last = forced or done >= steps
             if _step(*arguments, done == 0, last, forced) and last:
@@ -66,7 +67,7 @@ class Descent:
 
 
 @inlined
-def _piece(values: Array, place: int) -> float:
+def _piece(values: Array, place: int) -> Any:
     return load(values, place, _PIECE_LANES)
 
 
@@ -129,7 +130,7 @@ def _step(
             )
 
     slot = (int(state[_NEWEST]) + 1) % _SLOTS
-    slopes = curvatures = changes = squares = zeros(factor, _PIECE_LANES)
+    slopes = curvatures = changes = zeros(factor, _PIECE_LANES)
     for k in range(len(rows)):
         sums, at = zeros(factor, _PIECE_LANES), rows[k] * width
         for c in range(0, width, _PIECE):
@@ -145,13 +146,10 @@ def _step(
             store(space, slot * size + p, step)
             store(space, (_SLOTS + slot) * size + p, change)
             store(space, _DIRECTION * size + p, pull)
-            ease = _piece(space, _EASES * size + p)
             slopes += step * earlier
             curvatures += step * change
-            changes += ease * change * change
-            squares += ease * pull * pull
+            changes += _piece(space, _EASES * size + p) * change * change
     slope, curvature = total(slopes), total(curvatures)
-    state[_RESIDUAL] = total(squares)
 
     accepted = first or forced or curvature < -1.999 * slope or slope >= 0
     if not accepted:

@@ -7,8 +7,9 @@ import scipy.sparse as sp
 
 from graphkit._runtime._array import Array
 from graphkit.sdp._tightening._family import Family, Point, Terms
-from graphkit.sdp._tightening._knobs import K
 from graphkit.sdp._tightening._problem import Labellings, apart_value
+
+_STIFFNESS = 16
 
 
 class Parted(Family):
@@ -33,7 +34,7 @@ class Parted(Family):
         return [*others, parted]
 
     def renew(self, point: Point) -> None:
-        self._penalties = K.ppen / (1 / point.scales)[self._pairs].sum(axis=1)
+        self._penalties = _STIFFNESS / (1 / point.scales)[self._pairs].sum(axis=1)
         ends = self._pairs.ravel()
         self._scatter = sp.csc_array(
             (np.ones(len(ends)), ends, np.arange(len(ends) + 1)), (self._n, len(ends))

@@ -58,7 +58,7 @@ class Labellings:
     step: float = 0.0  # The values of two labellings are equal, or differ by at least this.
     # A feasible labelling near a factor, or None. It is called at every node of the tree.
     round: Callable[[Array, np.random.Generator], Answer | None] | None = None
-    # Two rows to branch on, given the size of each row's multiplier. None if no pair is open.
+    # Two rows to branch on, given each tied set's weight at its home. None if no pair is open.
     choose_pair: Callable[[Point, Array], tuple[int, int] | None] = most_undecided_pair
 
     @property

@@ -12,9 +12,9 @@ import numpy as np
 from graphkit._runtime._array import Array
 from graphkit._runtime._kernel import bare_kernel, inlined
 from graphkit.sdp._tightening._family import Family, Point, Terms
-from graphkit.sdp._tightening._knobs import K
 from graphkit.sdp._tightening._square_search import WIDTH, violated_squares
 
+_STIFFNESS = 0.3
 MOST_SQUARE_ROWS = 2000  # The search for them holds X.
 
 
@@ -64,9 +64,7 @@ class Squares(Family):
         return 3000 + 0.5 * self._n**2 + 2.2 * float(self._sizes.sum())
 
     def renew(self, point: Point) -> None:
-        kept = np.flatnonzero(
-            self.multipliers > K.drop * self.multipliers.sum() / (len(self._sizes) or 1)
-        )
+        kept = np.flatnonzero(self.multipliers)
         old = self._members.take(kept, axis=0), self._sizes[kept]
         members, sizes, limits = violated_squares(point, self._n_groups, *old)
         limits = np.concatenate([self._limits[kept], limits - sizes])
@@ -75,7 +73,7 @@ class Squares(Family):
         order = np.argsort(sizes.astype(np.uint8), kind="stable")  # For the branch predictor.
         self._members, self._sizes = members.take(order, axis=0), sizes[order]
         self._limits, self.multipliers = limits[order], multipliers[order]
-        self._lay_out(K.pen * point.scales, point.factor.dtype)
+        self._lay_out(_STIFFNESS * point.scales, point.factor.dtype)
 
     def record(self) -> dict[str, Any]:
         used = np.flatnonzero(self.multipliers)

@@ -11,7 +11,6 @@ from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
 from graphkit.sdp._tightening._certify import Certificate, value_when_decided
 from graphkit.sdp._tightening._family import Family
-from graphkit.sdp._tightening._knobs import K
 from graphkit.sdp._tightening._loop import Tightening
 from graphkit.sdp._tightening._parted import Parted
 from graphkit.sdp._tightening._problem import Answer, Labellings
@@ -20,6 +19,7 @@ from graphkit.sdp._tightening._ties import Ties
 # Shares of the cost's size: what float32 resolves, and the room left for a checker's rounding.
 _SINGLE_PRECISION, _CHECKERS_ERROR = 3e-7, 2e-11
 _CLOSING_ATTEMPTS = 4
+_STEPS, _CALM_STEPS, _MOST_STEPS = 12, 40, 400
 
 
 @dataclass
@@ -76,23 +76,26 @@ class Visit:
         if self._node.ties.decides_all:
             self.round()
             self._keep(value_when_decided(self._goal.problem, self._node.ties))
+            return
         while not self.is_closed and not self._budget.exhausted:
-            self.loop.advance(self._longer(K.steps), K.noise if self.shortfall > self._noise else K.noise2)
+            self.loop.advance(self._longer(_STEPS), shake=self.shortfall > self._noise)
             if self.shortfall < self._noise and len(self.loop.estimates) >= self._next_attempt:
                 self._try_to_close()
                 self._failures += 1
-                self._next_attempt = int(K.again * len(self.loop.estimates))
+                self._next_attempt = int(1.2 * len(self.loop.estimates))
             if self.is_closed or not goes_on(self):
                 return
 
-    def certify(self, budget: Budget | None = None, calm: bool = True) -> float:
+    def certify(self, budget: Budget | None = None) -> float:
         """The bound of this node's own multipliers."""
-        if calm:  # Fresh inequalities leave the multipliers far from proving what they are worth.
-            self.loop.advance(self._longer(K.calm), renew=False)
+        budget, problem = budget or self._budget, self._goal.problem
+        if self.loop.estimates and not self._budget.exhausted:
+            # Fresh inequalities leave the multipliers far from proving what they are worth.
+            self.loop.advance(self._longer(_CALM_STEPS), renew=False)
         accuracy = max(
-            abs(self.shortfall) / 30, self._goal.problem.resolution / self._goal.problem.unit / 100
+            min(abs(self.shortfall), problem.size) / 30, problem.resolution / problem.unit / 100
         )
-        certificate = self.loop.certify(accuracy, budget or self._budget, self._failures >= K.pol)
+        certificate = self.loop.certify(accuracy, budget, polish=self._failures >= 2)
         self._keep(certificate)
         return certificate.bound
 
@@ -103,7 +106,8 @@ class Visit:
     def children(self) -> list[Node]:
         """Two that share this node's labellings between them, or none if no pair is open."""
         problem, loop = self._goal.problem, self.loop
-        pair = problem.choose_pair(loop.point(), loop.weights())
+        weights = np.bincount(loop.ties.homes, problem.scales, problem.n)
+        pair = problem.choose_pair(loop.point(), weights)
         if pair is None:
             return []
         families, children = [family.copy() for family in loop.families], []
@@ -119,24 +123,21 @@ class Visit:
         missing, failures = math.inf, 0
         while failures < _CLOSING_ATTEMPTS and not self._budget.exhausted:
             before, missing = missing, self._goal.target - self.certify()
-            if self.is_closed:
-                return
-            if K.esc:
-                self.loop.escape()
-            if self.shortfall > self._noise:
+            if self.is_closed or self.shortfall > self._noise:
                 return
             failures += not missing < 0.7 * before
-            if missing < 30 * self._noise and self.loop.factor.dtype == np.float32 and failures:
-                self.loop.realign(np.float64)
-                self.loop.advance(K.steps)
+            if failures and missing < 30 * self._noise and self.loop.factor.dtype == np.float32:
+                self.loop.sharpen()
                 failures = 0
-            elif missing > -K.lag * self.shortfall > self._noise:
+            elif (
+                missing > -3 * self.shortfall > self._noise
+            ):  # More inequalities will do it sooner.
                 return
         self.round()
 
     def _longer(self, steps: int) -> int:
         """Multipliers that keep failing to certify come from descents that were too short."""
-        return min(int(steps * K.grow ** max(self._failures - 1, 0)), K.longest)
+        return min(int(steps * 1.7 ** max(self._failures - 1, 0)), _MOST_STEPS)
 
     def _keep(self, certificate: Certificate) -> None:
         if self.certificate is None or certificate.bound > self.certificate.bound:

@@ -12,20 +12,17 @@ from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
 from graphkit.sdp._tightening._certify import Certificate
 from graphkit.sdp._tightening._family import Family
-from graphkit.sdp._tightening._knobs import K
 from graphkit.sdp._tightening._problem import Answer, Labellings
 from graphkit.sdp._tightening._ties import Ties
 from graphkit.sdp._tree._jobs import explore
 from graphkit.sdp._tree._node import Goal, Node, Visit
 from graphkit.sdp._tree._search import Search
 
-# Tightening ends when the latter half of its rounds has gained less than this share of the gap.
-_LEAST_GAIN = {"auto": 0.05, "patient": 0.015, "tight": 0.01}
-_FEWEST_ROUNDS, _MOST_ROUNDS = 6, 3000
+_FEWEST_ROUNDS, _MOST_ROUNDS = 8, 3000
 _FIRST_CHECKPOINT = 0.2  # Nominal seconds.
 _ROOT_SHARE = 0.85  # Of the time. The rest is for the last certificate.
 _MOST_ROWS_TO_BRANCH = 600  # Unless ``exact`` asks for it.
-_NODES_BEFORE_A_GUESS = 8
+_NODES_BEFORE_A_GUESS, _BENEFIT_OF_DOUBT = 8, 3
 _OUT_OF_REACH_SECONDS = 3e5
 
 
@@ -69,12 +66,7 @@ def prove(
     root = Visit(goal, start, budget.share(_ROOT_SHARE), rng)
     may_branch = level == "exact" or (level == "auto" and problem.n <= _MOST_ROWS_TO_BRANCH)
     if least_gain is None:
-        kind = "tight" if level != "auto" else "patient" if budget.limited else "auto"
-        least_gain = (
-            K.rootgain
-            if level == "exact" and problem.n <= _MOST_ROWS_TO_BRANCH
-            else _LEAST_GAIN[kind]
-        )
+        least_gain = _least_gain(level, problem.n, budget)
     certificate = _tighten_root(root, least_gain, seconds, budget, course)
 
     bound, certificates, n_nodes, spent = certificate.bound, [certificate], 1, root.loop.seconds
@@ -138,6 +130,13 @@ class _Course:
             )
 
 
+def _least_gain(level: str, n: int, budget: Budget) -> float:
+    """Tightening ends when the latter half of its rounds gained less than this share of the gap."""
+    if level == "auto":
+        return 0.015 if budget.limited and n > _MOST_ROWS_TO_BRANCH else 0.06
+    return 0.15 if level == "exact" and n <= _MOST_ROWS_TO_BRANCH else 0.01
+
+
 def _tighten_root(
     root: Visit, least_gain: float, seconds: float, budget: Budget, course: _Course
 ) -> Certificate:
@@ -148,7 +147,7 @@ def _tighten_root(
         estimates, spent = root.loop.estimates, root.loop.seconds
         course.show("tightening", root.estimate)
         gain = np.ptp(estimates[len(estimates) // 2 :])
-        pays = len(estimates) < K.fewest or gain > least_gain * root.shortfall
+        pays = len(estimates) < _FEWEST_ROUNDS or gain > least_gain * root.shortfall
         if not pays or spent >= seconds or len(estimates) >= _MOST_ROUNDS:
             return False
         if checkpoint <= spent < seconds / 3:  # An interrupt leaves little time for a certificate.
@@ -160,7 +159,7 @@ def _tighten_root(
     root.tighten(goes_on)
     if not root.is_closed:
         root.round()
-        root.certify(budget, calm=bool(root.loop.estimates))
+        root.certify(budget)
     assert root.certificate is not None
     course.note(root.certificate.bound)
     return root.certificate
@@ -182,7 +181,9 @@ def _branch(
         needed = search.seconds_to_finish() if search.n_nodes >= _NODES_BEFORE_A_GUESS else 0.0
         if search.seconds >= seconds:
             return
-        if level != "exact" and needed > K.hope * min(seconds - search.seconds, budget.remaining):
+        if level != "exact" and needed > _BENEFIT_OF_DOUBT * min(
+            seconds - search.seconds, budget.remaining
+        ):
             return
         if needed > _OUT_OF_REACH_SECONDS and level == "exact":
             warn_out_of_reach(budget, "the first branches close too little of the gap")

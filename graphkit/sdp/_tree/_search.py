@@ -8,13 +8,12 @@ import numpy as np
 
 from graphkit._runtime._budget import Budget
 from graphkit.sdp._tightening._certify import Certificate
-from graphkit.sdp._tightening._knobs import K
 from graphkit.sdp._tree._node import Goal, Node, Visit
 
 # Beyond these the search goes depth first, and the proof is no longer kept.
 _OPEN_BYTES, _PROOF_BYTES = 200 << 20, 400 << 20
 _CERTIFIED_LEVELS = 3
-_MOST_ROUNDS = 200
+_FEWEST_ROUNDS, _ROUNDS_OF_CHILDREN, _MOST_ROUNDS = 3, 10, 200
 
 
 class Search:
@@ -93,10 +92,10 @@ class Search:
     def _visit(self, node: Node, budget: Budget) -> None:
         visit = Visit(self.goal, node, budget, self._rng)
         visit.tighten(_may_still_close)
-        if budget.exhausted and not visit.is_closed:
+        if budget.exhausted and not visit.is_closed and not node.ties.decides_all:
             self._add([node])
             return
-        if not visit.is_closed:
+        if not visit.is_closed and not node.ties.decides_all:
             visit.round()
             if visit.shortfall < 0 or len(node.ties.path) % _CERTIFIED_LEVELS == 0:
                 visit.certify()
@@ -129,10 +128,10 @@ class Search:
 def _may_still_close(visit: Visit) -> bool:
     """At its latest pace, the bound reaches the target in fewer rounds than two children take."""
     estimates = visit.loop.estimates
-    if len(estimates) < K.minr:
+    if len(estimates) < _FEWEST_ROUNDS:
         return True
-    window = max(K.window, len(estimates) // 3)
+    window = max(_FEWEST_ROUNDS, len(estimates) // 3)
     pace = (estimates[-1] - estimates[max(-1 - window, -len(estimates))]) / window
     if visit.shortfall < 0:
         return len(estimates) < _MOST_ROUNDS // 4
-    return visit.shortfall < K.patience * pace and len(estimates) < _MOST_ROUNDS
+    return visit.shortfall < _ROUNDS_OF_CHILDREN * pace and len(estimates) < _MOST_ROUNDS

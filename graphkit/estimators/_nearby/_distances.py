@@ -1,3 +1,0 @@
-from graphkit.estimators._mvu import Search, Space
-
-__all__ = ["Search", "Space"]

@@ -1,3 +1,0 @@
-from graphkit.estimators._mvu import NeighbourGraph
-
-__all__ = ["NeighbourGraph"]
