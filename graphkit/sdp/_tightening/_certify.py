@@ -14,6 +14,7 @@ from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._cost import SparsePlusLowRank
 from graphkit.sdp._elliptope._solve import relax_on_elliptope
 from graphkit.sdp._operator import row_dots
+from graphkit.sdp._solution import Solution
 from graphkit.sdp._tightening._family import Family, Terms
 from graphkit.sdp._tightening._problem import Labellings
 from graphkit.sdp._tightening._ties import Ties
@@ -22,7 +23,7 @@ DENSE_ROWS = 400
 # Covers the rounding in adding up the terms, as a share of their absolute row sums.
 _ASSEMBLY_ERROR = 2e-12
 _POLISHED_RANK = 32  # Enough for `DENSE_ROWS`, and compiled already.
-_POLISHING_SWEEPS = 1500
+_POLISHING_SWEEPS, _PRODUCTS_OF_A_PROOF = 1500, 300
 
 
 class Certificate(NamedTuple):
@@ -33,6 +34,7 @@ class Certificate(NamedTuple):
     dual: Array | None  # One for each tied set. None if the path leaves a single labelling.
     method: str
     inequalities: list[dict[str, Any]]
+    seconds: float = 0.0  # Nominal, to find it.
 
     def record(self) -> dict[str, Any]:
         path = [list(decision) for decision in self.path]
@@ -69,18 +71,23 @@ def certify(
     constants = [family.constant() for family in families]
     rows = factor[ties.rows].astype(np.float64)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    is_small, proofs = len(rows) <= DENSE_ROWS, []
+    is_small, proofs, seconds = len(rows) <= DENSE_ROWS, [], 3e-4
     if is_small or any(isinstance(part.matrix, np.ndarray) for part in parts):
         proofs.append((_dense_dual(problem, ties, parts, rows), "factorization"))
+        seconds += 6e-8 * problem.n**2 + 5e-11 * len(rows) ** 3
     if not proofs or (polish and is_small):
         rows = _leading(rows) if is_small else rows
-        proofs.append(_polished_dual(problem, ties, parts, rows, accuracy, budget, rng))
+        solution, work = _polished(problem, ties, parts, rows, accuracy, budget, rng)
+        proofs.append((solution.dual, solution.certificate))
+        seconds += 3e-3 + 1e-9 * work * (
+            solution.n_iter * solution.rank / 32 + _PRODUCTS_OF_A_PROOF
+        )
     dual, method = max(proofs, key=lambda proof: proof[0].sum())
     dual -= _ASSEMBLY_ERROR * ties.summed(sum(part.row_sizes(problem.n) for part in parts))
     bound = math.fsum([*dual.tolist(), *constants]) - _ASSEMBLY_ERROR * sum(map(abs, constants))
     records = [{"kind": family.kind} | family.record() for family in families]
     bound = bound if math.isfinite(bound) else -math.inf
-    return Certificate(bound, ties.path, dual, method, records)
+    return Certificate(bound, ties.path, dual, method, records, seconds)
 
 
 def value_when_decided(problem: Labellings, ties: Ties) -> Certificate:
@@ -122,7 +129,7 @@ def _leading(rows: Array) -> Array:
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
-def _polished_dual(
+def _polished(
     problem: Labellings,
     ties: Ties,
     parts: list[Terms],
@@ -130,14 +137,16 @@ def _polished_dual(
     accuracy: float,
     budget: Budget,
     rng: np.random.Generator,
-) -> tuple[Array, str]:
+) -> tuple[Solution, int]:
     cost: Any = sum(sp.csr_array(part.matrix) for part in parts if part.matrix is not None)
     lifting = ties.lifting()
     if ties.path:
         cost = sp.csr_array(lifting.T @ cost @ lifting)
+    work = cost.nnz + 10 * len(rows)
     if low_rank := [part for part in parts if part.vectors is not None]:
         vectors = lifting.T @ sp.hstack([sp.csr_array(part.vectors) for part in low_rank])
         cost = SparsePlusLowRank(cost, vectors, np.concatenate([p.weights for p in low_rank]))
+        work += 2 * cost.vectors.nnz
     size = 2 * float(sum(part.row_sizes(problem.n).sum() for part in parts))
     solution = relax_on_elliptope(
         cost,
@@ -150,4 +159,4 @@ def _polished_dual(
         least_size=size,
         start=rows,
     )
-    return solution.dual, solution.certificate
+    return solution, work

@@ -69,9 +69,10 @@ class Tightening:
         self.estimates.append(self._descent.value + sum(f.constant() for f in self.families))
 
     def certify(self, accuracy: float, budget: Budget, polish: bool) -> Certificate:
-        self.seconds += (1 + 4 * polish) * (3e-4 + 1e-7 * self._gradient.cost_work)
         state = self.problem, self.ties, self.families, self.factor
-        return certify(*state, accuracy, budget, self._rng, polish)
+        certificate = certify(*state, accuracy, budget, self._rng, polish)
+        self.seconds += certificate.seconds
+        return certificate
 
     def sharpen(self) -> None:
         """Go on in float64."""

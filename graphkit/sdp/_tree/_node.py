@@ -9,7 +9,7 @@ import numpy as np
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
-from graphkit.sdp._tightening._certify import Certificate, value_when_decided
+from graphkit.sdp._tightening._certify import DENSE_ROWS, Certificate, value_when_decided
 from graphkit.sdp._tightening._family import Family
 from graphkit.sdp._tightening._loop import Tightening
 from graphkit.sdp._tightening._parted import Parted
@@ -72,7 +72,7 @@ class Visit:
     def shortfall(self) -> float:
         return self._goal.target - self.estimate
 
-    def tighten(self, goes_on: Callable[["Visit"], bool]) -> None:
+    def tighten(self, goes_on: Callable[["Visit"], bool], seconds: float = math.inf) -> None:
         if self._node.ties.decides_all:
             self.round()
             self._keep(value_when_decided(self._goal.problem, self._node.ties))
@@ -80,10 +80,10 @@ class Visit:
         while not self.is_closed and not self._budget.exhausted:
             self.loop.advance(self._longer(_STEPS), shake=self.shortfall > self._noise)
             if self.shortfall < self._noise and len(self.loop.estimates) >= self._next_attempt:
-                self._try_to_close()
+                self._try_to_close(seconds)
                 self._failures += 1
                 self._next_attempt = int(1.2 * len(self.loop.estimates))
-            if self.is_closed or not goes_on(self):
+            if self.is_closed or self.loop.seconds >= seconds or not goes_on(self):
                 return
 
     def certify(self, budget: Budget | None = None) -> float:
@@ -95,6 +95,10 @@ class Visit:
         accuracy = max(
             min(abs(self.shortfall), problem.size) / 30, problem.resolution / problem.unit / 100
         )
+        if (
+            self._failures < 2 and problem.n > DENSE_ROWS
+        ):  # Accuracy is dear there, and seldom needed.
+            accuracy = max(accuracy, 30 * self._noise)
         certificate = self.loop.certify(accuracy, budget, polish=self._failures >= 2)
         self._keep(certificate)
         return certificate.bound
@@ -118,12 +122,12 @@ class Visit:
             children.append(Node(self.estimate, ties, families, loop.factor, self.certificate))
         return children
 
-    def _try_to_close(self) -> None:
+    def _try_to_close(self, seconds: float) -> None:
         """Certify for as long as the bound closes in on the target."""
         missing, failures = math.inf, 0
         while failures < _CLOSING_ATTEMPTS and not self._budget.exhausted:
             before, missing = missing, self._goal.target - self.certify()
-            if self.is_closed or self.shortfall > self._noise:
+            if self.is_closed or self.shortfall > self._noise or self.loop.seconds > seconds:
                 return
             failures += not missing < 0.7 * before
             if failures and missing < 30 * self._noise and self.loop.factor.dtype == np.float32:

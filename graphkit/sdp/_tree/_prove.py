@@ -148,7 +148,7 @@ def _tighten_root(
         course.show("tightening", root.estimate)
         gain = np.ptp(estimates[len(estimates) // 2 :])
         pays = len(estimates) < _FEWEST_ROUNDS or gain > least_gain * root.shortfall
-        if not pays or spent >= seconds or len(estimates) >= _MOST_ROUNDS:
+        if not pays or len(estimates) >= _MOST_ROUNDS:
             return False
         if checkpoint <= spent < seconds / 3:  # An interrupt leaves little time for a certificate.
             checkpoint = 2.5 * spent
@@ -156,7 +156,7 @@ def _tighten_root(
             course.note(root.certify())
         return True
 
-    root.tighten(goes_on)
+    root.tighten(goes_on, seconds)
     if not root.is_closed:
         root.round()
         root.certify(budget)

@@ -112,7 +112,7 @@ def test_a_seed_repeats_and_more_jobs_are_no_worse():
     one, two, again = (MaxCut(random_state=1, n_jobs=jobs).fit(glass) for jobs in (1, 2, 2))
     np.testing.assert_array_equal(two.labels_, again.labels_)
     assert one.rounded_objective_ < one.objective_ <= two.objective_
-    np.testing.assert_array_equal(np.sort(two.history_, axis=0), two.history_)
+    assert np.all(np.diff(two.history_, axis=0) * [1, 1, -1] >= 0)
 
 
 def test_a_time_limit_ends_the_search_at_a_local_optimum():
@@ -184,14 +184,16 @@ def test_bad_input_names_its_cause(X, options, cause):
 
 def test_all_of_gset_is_certified(shared_data):
     for file, optimum in references(shared_data, "sdp_value").items():
-        relaxation = MaxCut(random_state=0, refine=False).fit(shared_data / file).relaxation_
+        relaxation = (
+            MaxCut(bound="basic", random_state=0, refine=False).fit(shared_data / file).relaxation_
+        )
         assert relaxation.status == "optimal", file
         assert optimum * (1 - 1e-9) <= relaxation.bound <= optimum * (1 + 2e-4), file
 
 
 @pytest.mark.parametrize("file", ["gset/G1.txt", "gset/G14.txt", "gset/G22.txt"])
 def test_gset_at_a_tight_tolerance_and_near_the_best_known_cut(shared_data, file):
-    model = MaxCut(random_state=0, tol=1e-7).fit(shared_data / file)
+    model = MaxCut(bound="basic", random_state=0, tol=1e-7).fit(shared_data / file)
     assert model.relaxation_.gap <= 1e-7
     assert model.bound_ == pytest.approx(references(shared_data, "sdp_value")[file], rel=2e-7)
     assert model.objective_ >= 0.998 * references(shared_data, "best_known_cut")[file]

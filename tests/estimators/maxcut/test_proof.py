@@ -138,7 +138,7 @@ def prove_in_jobs(adjacency):
 
 def test_a_cluster_shares_one_proof(shared_at_once, cluster):
     with cluster.as_current(), joblib.parallel_config(backend="dask", client=cluster):
-        prove_in_jobs(random_adjacency(30, 15, "signed", 0))
+        prove_in_jobs(random_adjacency(44, 22, "signed", 0))
     assert shared_at_once and all(shared_at_once)
 
 
@@ -151,7 +151,7 @@ def test_a_lost_worker_loses_no_subtree(shared_at_once, monkeypatch):
     monkeypatch.setattr(_jobs, "_search_subtrees", dies_at_first)
     monkeypatch.setattr(_jobs, "_MOST_FAILURES", 1)
     with pytest.warns(UserWarning, match="A worker failed"):
-        prove_in_jobs(random_adjacency(30, 15, "signed", 0))
+        prove_in_jobs(random_adjacency(44, 22, "signed", 0))
     assert shared_at_once == [False]
 
 
