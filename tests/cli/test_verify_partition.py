@@ -132,6 +132,6 @@ def test_only_labellings_that_break_the_limits_can_be_excluded(tmp_path):
 
 def test_sums_over_clusters_tighten_a_large_network(tmp_path):
     case = Case(tmp_path, nx.powerlaw_cluster_graph(320, 5, 0.3, seed=0), [], "-k", 4)
-    cut, basic = case.result["objective"], case.result["relaxation"]["bound"]
-    assert case.result["bound"] > basic + (cut - basic) / 5
+    # No dual of the basic relaxation proves more than its value.
+    assert case.result["bound"] > case.result["relaxation"]["value"] + 1
     assert "group sums" in case.summary and "the result holds" in case.verdict()

@@ -22,12 +22,15 @@ from graphkit.estimators._equipartition._trees import Network, Room, Tolls, plan
 
 _WIDEST_BALL = 5  # In parts.
 _BALLS = 0.125, 0.25, 0.5, 0.75, 1.0  # Of the way from one part to the widest.
-_CANDIDATES = 8
-_TOP_LENGTH = 256  # Of an edge that is just full.
+_CANDIDATES = 48
+_TOP_LENGTH = 1024  # Of an edge that is just full.
 _SHARPENING = 0.4
-_HANDICAP = 3.0
+_STEEP, _MOST_SQUARINGS = 6, 7
+_SLOW, _DWELL = 0.03, 1.3
+_HANDICAP = 1.5
 _NODES_BETWEEN_LOOKS = 1e6
 _FEWEST_TREES = 100
+_AMPLE_TREES, _TREES_PER_EDGE = 3000, 5
 _SMALLEST_CAPACITY = 1e-100  # Of the largest. A lighter edge is left out, so nothing overflows.
 
 
@@ -60,6 +63,7 @@ class Flows:
         self._rounds: list[tuple[Tolls, Array]] = []
         self._demand, self._level, self._top = 0, 1.0, float(_TOP_LENGTH)
         self._best_round, self._best_level = 0, 1.0
+        self._squarings, self._steepened_at = 1, 0.0
         self._course: list[tuple[float, float]] = []
         self.bound, self.work, self.n_trees = self._negative, 0.0, 0
 
@@ -67,6 +71,12 @@ class Flows:
     def is_proved(self) -> bool:
         """`bound` rests on some trees."""
         return self._best_round > 0
+
+    @property
+    def has_ample_trees(self) -> bool:
+        """Uneven loads cost a share that falls with the trees for each edge of the cut."""
+        edges = self._demand / self._level / (self._top / _TOP_LENGTH)
+        return self.n_trees >= max(_AMPLE_TREES, _TREES_PER_EDGE * edges)
 
     def improve(self, work: float, least_gain: float, budget: Budget) -> Iterator[float]:
         """Yield `bound` for `work`, or until the latest third added under `least_gain` of it."""
@@ -101,7 +111,8 @@ class Flows:
     def _add_round(self, budget: Budget) -> None:
         """The trees of a round share their tolls, which get steeper as the loads even out."""
         done, n = self.n_trees, len(self._prices)
-        squarings = int(np.clip(math.log2(_SHARPENING * math.sqrt(done + 1)), 1, 7))
+        self._steepen()
+        squarings = self._squarings
         count = max(done >> squarings + 1, 1)
         tolls = Tolls(self._level * (1 + count / (done + 1)), self._top, squarings)
         set_lengths(self._network, tolls)
@@ -126,6 +137,13 @@ class Flows:
         self.n_trees += len(trees)
         self._demand += int(trees[:, 2].sum())
 
+    def _steepen(self) -> None:
+        """Steep tolls make noisy loads, so they wait for many trees, or for progress to slow."""
+        is_due = 2 ** (self._squarings + 1) <= _SHARPENING * math.sqrt(self.n_trees)
+        is_slow = self.work > _DWELL * self._steepened_at and self._gains_under(_SLOW)
+        if (is_due or is_slow) and self._squarings < _MOST_SQUARINGS:
+            self._squarings, self._steepened_at = self._squarings + 1, self.work
+
     def _review(self) -> None:
         """For any level, the cut weighs at least (demand - load above level * capacity) / level."""
         loads, capacities = self._network.loads, self._network.capacities
@@ -148,6 +166,9 @@ class Flows:
         return max((bound for at, bound in self._course if at <= work), default=self._negative)
 
     def _has_stalled(self, least_gain: float) -> bool:
+        return self._squarings >= _STEEP and self._gains_under(least_gain)
+
+    def _gains_under(self, least_gain: float) -> bool:
         gain = self.bound - self._bound_at(self.work * 2 / 3)
         return self.n_trees > _FEWEST_TREES and gain <= least_gain * (self.bound - self._negative)
 

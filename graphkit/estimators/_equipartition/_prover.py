@@ -32,7 +32,7 @@ from graphkit.sdp._tree import prove, warn_out_of_reach
 # Shares of the search's work: for the flows that show which bound is higher, and for the rest.
 _TRIAL, _FLOWS = 0.02, 0.21
 # Flows end when the latest third of them has raised the bound by less than this share.
-_LEAST_GAIN = {"auto": 0.03, "tight": 0.012, "exact": 0.012}
+_LEAST_GAIN = {"auto": 0.03, "tight": 0.005, "exact": 0.005}
 _PROMISING = 0.4  # Of the cut. Flows that look like proving so much all go before the relaxation.
 _OUT_OF_REACH = 1.5  # Times the relaxation: about the most that inequalities make of it.
 _SECONDS_PER_WORK = 2e-9
@@ -131,7 +131,7 @@ class Prover:
             families(edges, self._request, labels, self._level),
             self.relaxation.factor[:n],
             answer,
-            self._level,
+            "tight" if self._level == "auto" and n > DENSE_NODES else self._level,  # No branching.
             budget,
             self._rng,
             seconds=_SECONDS_PER_WORK * self._effort if is_capped else math.inf,
@@ -152,6 +152,8 @@ class Prover:
             self._offer(bound, None, budget)
             ahead = min(work, 4 * flows.work)
             if bound >= enough or (self.relaxation and flows.forecast(ahead) < self.bound):
+                break
+            if flows.has_ample_trees and not budget.limited:
                 break
         if flows.bound >= self.bound and flows.is_proved:
             self.proof = {"flows": flows.proof()}
