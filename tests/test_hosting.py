@@ -97,5 +97,5 @@ def test_the_command_runs_where_no_cache_can_be_written(tmp_path):
         text=True,
     )
     assert command.returncode == 0, command.stderr
-    assert str(install) in command.stdout and "compiling" in command.stderr
+    assert str(install) in command.stdout and "Set NUMBA_CACHE_DIR" in command.stderr
     assert set(tmp_path.rglob("*")) == before

@@ -1,9 +1,10 @@
 """Everything that the command says to a person."""
 
+import functools
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import click
@@ -37,20 +38,35 @@ def plain_warnings(quiet: bool) -> Iterator[None]:
 
 
 @contextmanager
-def compile_notice(quiet: bool) -> Iterator[None]:
-    """Say once that kernels are being compiled, if any is missing from the cache."""
+def on_first_compilation(action: Callable[[bool], None]) -> Iterator[None]:
+    """`action` is told whether the kernel will be kept on disk."""
     from numba.core import event
 
     class Listener(event.Listener):
-        silent = quiet
+        has_acted = False
 
-        def on_start(self, _: Any) -> None:
-            if not self.silent:
-                self.silent = True
-                say("graphkit: compiling for this machine; later runs start at once.", err=True)
+        def on_start(self, compilation: Any) -> None:
+            if not self.has_acted:
+                self.has_acted = True
+                action(compilation.data["dispatcher"].stats.cache_path is not None)
 
         def on_end(self, _: Any) -> None:
             pass
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+@functools.cache
+def _announce_compiling(is_kept: bool) -> None:
+    outlook = "later runs start at once."
+    if not is_kept:
+        outlook = (
+            "no cache can be written, so every run will. Set NUMBA_CACHE_DIR to a writable folder."
+        )
+    say(f"graphkit: compiling for this machine; {outlook}", err=True)
+
+
+def compile_notice(quiet: bool) -> AbstractContextManager[None]:
+    """Say once that kernels are being compiled, if any is missing from the cache."""
+    return nullcontext() if quiet else on_first_compilation(_announce_compiling)

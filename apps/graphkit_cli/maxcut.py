@@ -35,7 +35,7 @@ def maxcut(run: Run, reading: dict[str, Any], **parameters: Any) -> None:
     smaller = int(model.labels_.sum())
     sides = f"sides of {graph.n_nodes - smaller:,} and {smaller:,}"
     answer = "Cut", f"{number(model.objective_)} ({sides})"
-    how = model.proof_ and trees_in_words(model.proof_["blocks"])
+    how = trees_in_words(model.proof_["blocks"]) if model.proof_ else None
     report = labelling_report(
         run, "maxcut", model, answer, lambda draw: draw.plot_maxcut(model), how
     )

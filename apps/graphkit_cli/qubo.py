@@ -39,7 +39,7 @@ from graphkit_cli._report import (
 def qubo(run: Run, **parameters: Any) -> None:
     """Minimise x'Qx over 0 and 1, for the Biq Mac, OR-Library or qbsolv FILE.
 
-    Prints the value, a bound that no assignment is under, and the gap. A FILE of - is standard input.
+    Prints the value, a bound that none is under, and the gap. A FILE of - is standard input.
     """
     from graphkit import read_qubo
 
@@ -48,14 +48,14 @@ def qubo(run: Run, **parameters: Any) -> None:
 
     from graphkit import QUBO  # After the read, so that a bad file is reported at once.
 
-    model = QUBO(**run.parameters(QUBO), **parameters).fit(form)
+    model: Any = QUBO(**run.parameters(QUBO), **parameters).fit(form)
     values, n = model.assignment_.tolist(), len(form.variables)
     named = list(zip(form.variables.tolist(), values, strict=True))
     summary = [
         ("Read", f"{run.source}: {counted(n, 'variable')}"),
         *(("", note) for note in form.notes),
         ("Value", f"{number(model.objective_)} ({sum(values):,} of {n:,} set to 1)"),
-        *outcome_lines(model, model.proof_ and trees_in_words(model.proof_["blocks"])),
+        *outcome_lines(model, trees_in_words(model.proof_["blocks"]) if model.proof_ else None),
     ]
 
     def fields() -> dict[str, Any]:

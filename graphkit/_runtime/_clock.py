@@ -1,6 +1,7 @@
 """The clock of time limits. It stands still while a kernel compiles."""
 
 import functools
+import gc
 from time import perf_counter
 from typing import Any
 
@@ -9,7 +10,7 @@ class _Pauses:
     """numba compiles on one thread at a time, and a kernel's callees within the kernel."""
 
     def __init__(self) -> None:
-        self.depth = 0
+        self.depth, self.was_collecting = 0, False
         # One tuple, so that another thread never sees half of a change.
         self.state: tuple[float, float | None] = (0.0, None)  # Seconds so far, and paused since.
 
@@ -17,12 +18,17 @@ class _Pauses:
         self.depth += 1
         if self.depth == 1:
             self.state = self.state[0], perf_counter()
+            # The collector would scan the compiler's growing heap again and again.
+            self.was_collecting = gc.isenabled()
+            gc.disable()
 
     def on_end(self, _: Any) -> None:
         self.depth -= 1
         seconds, since = self.state
         if self.depth == 0 and since is not None:
             self.state = seconds + perf_counter() - since, None
+            if self.was_collecting:
+                gc.enable()
 
 
 _pauses = _Pauses()

@@ -40,8 +40,12 @@ def bare_kernel(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """A step that bare kernels share in their inner loops."""
-    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False}
+    """A step that bare kernels share in their inner loops. Python cannot call it."""
+    options: dict[str, Any] = _OPTIONS | {
+        "forceinline": True,
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+    }
     return cast(_Function, numba.njit(**options)(function))
 
 

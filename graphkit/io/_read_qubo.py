@@ -176,7 +176,9 @@ def _read_orlib(numbers: Numbers, problem: int | None) -> QuadraticForm:
     own = Numbers(
         text, body.values[fields], body.plain[fields], body.widths[lines], body.lines[lines]
     )
-    note = "OR-Library's problems are maximised. This one is negated: its maximum is minus the minimum."
+    note = (
+        "OR-Library's problems are maximised, so this is negated: its maximum is minus the value."
+    )
     return _read_biqmac(own, -1.0, (note,))
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import graphkit
 from graphkit._runtime._budget import running
-from graphkit._runtime._kernel import inlined
+from graphkit._runtime._kernel import bare_kernel
 
 CALLEE = """
 from graphkit._constants import STEP
@@ -82,6 +82,8 @@ def test_compiling_is_not_charged_to_a_time_limit():
         pass
 
     overload(slow_to_compile)(lambda: time.sleep(0.3) or (lambda: None))
+    kernel = bare_kernel(lambda: slow_to_compile())
+    kernel._cache.disable()
     with running(0.25) as budget:
-        inlined(lambda: slow_to_compile())()
+        kernel()
         assert not budget.exhausted

@@ -41,14 +41,19 @@ def demo(context: click.Context, tasks: tuple[str, ...], output: Path | None) ->
     A task's first run compiles its kernels, so this also gets an installation ready.
     """
     from graphkit_cli.demo._samples import WRITERS
+    from graphkit_cli.demo._warming import warming
 
     if output is not None:
         output.mkdir(parents=True, exist_ok=True)
         if any(output.iterdir()):
             raise ValueError(f"{output}: the folder is not empty; name a new one")
     root = context.find_root()
-    with nullcontext(output) if output else tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for task in tasks or _RUNS:
+    place, tasks = (
+        nullcontext(output) if output else tempfile.TemporaryDirectory(),
+        tasks or tuple(_RUNS),
+    )
+    with warming(tasks), place as folder, chdir(folder):
+        for task in tasks:
             arguments = [task, *_RUNS[task]]
             WRITERS[arguments[1]](Path(arguments[1]))
             if output is not None:

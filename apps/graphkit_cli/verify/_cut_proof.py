@@ -86,7 +86,7 @@ def _without(links: sp.csr_array, nodes: Array) -> tuple[sp.csr_array, float]:
 
 
 def _on_lattice(floor: float, links: sp.csr_array) -> float:
-    """The next energy that spins can have. Cuts are multiples of every degree and twice every edge."""
+    """The next energy that spins can have. A cut is a sum of degrees and doubled edges."""
     if not _are_quarters(links.data) or not math.isfinite(floor):
         return floor
     quarters = np.unique(np.r_[8 * links.data, 4 * links.sum(axis=1)])

@@ -43,7 +43,7 @@ def check_tree(
     n_groups: int | None,
     families: Mapping[str, FamilyCheck] | None = None,
 ) -> Checked:
-    """`families` are the task's own. X is 1 within a group, and between ``-1 / (n_groups - 1)`` or 0."""
+    """`families` are the task's own. X is 1 within a group, and `Setting.apart` between groups."""
     unit = proof.number("unit")
     require(unit > 0 and math.frexp(unit)[0] == 0.5, "the proof's unit must be a power of two")
     cost = Matrix(cost.sparse / unit, cost.columns, cost.weights / unit)

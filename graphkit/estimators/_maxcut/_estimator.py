@@ -75,8 +75,8 @@ class MaxCut(GraphLabeller):
     is_optimal_ : bool
         The bound proves that no cut is heavier. With integer weights, a bound within 1 does.
     relaxation_ : graphkit.sdp.Solution
-        The basic one, in units of cut weight. With L the Laplacian, ``diag(dual) - L / 4`` is positive
-        semidefinite, and ``bound`` is ``dual.sum()``.
+        The basic one, in units of cut weight. With L the Laplacian, ``diag(dual) - L / 4`` is
+        positive semidefinite, and ``bound`` is ``dual.sum()``.
     proof_ : dict or None
         What ``graphkit verify`` needs to check a bound that is tighter than the relaxation's.
     history_ : ndarray of shape (n_improvements, 3)

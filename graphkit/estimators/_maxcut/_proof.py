@@ -68,7 +68,7 @@ def prove_cut(
     reduced, removals = remove_light_nodes(counted, budget)
     if unit:
         error = float(abs(edges.data - unit * counted.data).sum())
-        error += 4 * EPSILON * float(abs(edges.data).sum()) * (unit != round(unit))
+        error += 4 * EPSILON * float(abs(edges.data).sum()) * (not (1024 * unit).is_integer())
     else:
         error = 64 * EPSILON * (len(removals) + 4) * float(abs(edges.data).sum())
     scale = unit or 1.0
@@ -78,7 +78,7 @@ def prove_cut(
     if level == "exact" and largest and largest.is_out_of_reach:
         warn_out_of_reach(budget, f"{len(largest.nodes):,} nodes are left after every reduction")
 
-    weight = cut_weight(edges, _joined(spins, blocks, removals) < 0)
+    weight = cut_weight(edges, _joined(spins, blocks, removals) + 1)
     history, records, is_optimal = [], [], True
     waiting = sorted((block for block in blocks if block.gap), key=lambda block: block.edges.nnz)
     sizes_left = np.cumsum([block.edges.nnz for block in reversed(waiting)])[::-1]
@@ -115,7 +115,7 @@ def prove_cut(
         seconds, is_optimal = seconds - proved.seconds, is_optimal and proved.is_optimal
 
     spins = _joined(spins, blocks, removals)
-    weight = cut_weight(edges, spins < 0)
+    weight = cut_weight(edges, spins + 1)
     bound = weight + scale * math.fsum(block.gap for block in blocks) + error
     history = [(moment, min(cut, weight), max(top, bound)) for moment, cut, top in history]
     record = {"unit": unit, "removed": [removal.nodes for removal in removals], "blocks": records}
@@ -132,7 +132,7 @@ def _joined(spins: Array, blocks: list["_Block"], removals: list) -> Array:
 
 
 class _Block:
-    """Its value is half its energy, which falls by what a cut gains. `gap` is how far it may fall."""
+    """Its value is half its energy, and falls by what a cut gains: by `gap` at most."""
 
     def __init__(self, reduced: sp.csr_array, nodes: Array, spins: Array) -> None:
         self.nodes, self.edges = nodes, sp.csr_array(reduced[nodes][:, nodes])
@@ -178,7 +178,7 @@ def _answer(edges: sp.csr_array, spins: Array) -> Answer:
 
 
 class _Rounding:
-    """The best of a few hyperplanes, settled, and crossed with the cut that the block began with."""
+    """The best of a few hyperplanes, settled, and crossed with the block's first cut."""
 
     def __init__(self, edges: sp.csr_array, spins: Array) -> None:
         self._edges, self._graph = edges, SpinGraph.of(edges)

@@ -23,7 +23,8 @@ from graphkit.sdp._solution import Solution, in_units
 _PROOF_SHARE = {"auto": 0.5, "tight": 0.8, "exact": 1.0}
 _FIRST_SEARCH_SHARE = 0.3
 _MOST_AUTO_NODES = 50_000
-_LEAST_AUTO_SECONDS = 0.1
+_AUTO_SHARE = 0.6  # Of the work before it. The last certificate comes on top.
+_LEAST_AUTO_SECONDS, _SMALL_NODES = 0.1, 500
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ def solve_cut(
         seconds = math.inf
         if model.bound == "auto" and not budget.limited:
             relaxed = 2e-9 * relaxation.n_iter * graph.work
-            seconds = max(relaxed + moderate_seconds(graph), _LEAST_AUTO_SECONDS)
+            least = _LEAST_AUTO_SECONDS * (1 if graph.n <= _SMALL_NODES else 0.3)
+            seconds = max(_AUTO_SHARE * (relaxed + moderate_seconds(graph)), least)
         spins = np.ones(edges.shape[0], np.int8)
         spins[graph.nodes] = best.labels
         proving = budget.share(_PROOF_SHARE[model.bound])

@@ -83,7 +83,9 @@ def certify(
             solution.n_iter * solution.rank / 32 + _PRODUCTS_OF_A_PROOF
         )
     dual, method = max(proofs, key=lambda proof: proof[0].sum())
-    dual -= _ASSEMBLY_ERROR * ties.summed(sum(part.row_sizes(problem.n) for part in parts))
+    dual -= _ASSEMBLY_ERROR * ties.summed(
+        np.sum([part.row_sizes(problem.n) for part in parts], axis=0)
+    )
     bound = math.fsum([*dual.tolist(), *constants]) - _ASSEMBLY_ERROR * sum(map(abs, constants))
     records = [{"kind": family.kind} | family.record() for family in families]
     bound = bound if math.isfinite(bound) else -math.inf

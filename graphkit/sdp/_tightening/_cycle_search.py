@@ -1,7 +1,7 @@
-"""Violated odd cycles, as shortest paths in two copies of the graph that a sign of -1 switches between.
+"""Violated odd cycles, as shortest paths in two copies of the graph. A sign of -1 changes copy.
 
-A state is ``2 node + copy``. An edge with the sign s has the length ``(1 - s X_e) / 2``, and a cycle
-is violated if it is shorter than 1. A search closes one when it has reached both copies of a node.
+A state is ``2 node + copy``. An edge with the sign s has the length ``(1 - s X_e) / 2``, and a
+cycle is violated if it is shorter than 1. A search closes one on reaching both copies of a node.
 """
 
 import numpy as np

@@ -85,7 +85,7 @@ def _add_then_overlap(space: Array, size: int, share: float, added: int, other: 
 
 @bare_kernel
 def _direct(space: Array, state: Array, size: int) -> float:
-    """Turn the gradient, in the direction's block, by the two-loop recursion. Its squared length."""
+    """The two-loop recursion, on the gradient in the direction's block. Its squared length."""
     newest, count = int(state[_NEWEST]), int(state[_COUNT])
     share, added = 0.0, _SLOTS + newest
     for age in range(count):

@@ -51,7 +51,7 @@ def _dense(matrix: Any) -> Array:
 
 @dataclass(frozen=True)
 class Point:
-    """Where the loop stands. Nodes that branching has tied keep their own, equal or opposite, rows."""
+    """Where the loop stands. Nodes that branching has tied keep rows, equal or opposite."""
 
     factor: Array  # V, with unit rows, in float32 or float64, and a width that kernels take.
     rows: Array  # One node of each tied set. New inequalities need no others.
@@ -90,11 +90,11 @@ class Family(ABC):
         """Before each round: drop idle inequalities, add violated ones, and set the penalties."""
 
     @abstractmethod
-    def add_gradient(self, factor: Array, gradient: Array) -> None:
+    def add_gradient(self, factor: Array, gradient: Array, /) -> None:
         """Set ``prices_t = max(multipliers_t + penalty_t (b_t - ⟨A_t, X⟩), 0)``.
 
-        Then subtract ``sum(prices_t A_t) @ factor`` from `gradient`. A family that is `on_gram` gets
-        X and an n-by-n matrix instead, and subtracts ``sum(prices_t A_t)``.
+        Then subtract ``sum(prices_t A_t) @ factor`` from `gradient`. A family that is `on_gram`
+        gets X and an n-by-n matrix instead, and subtracts ``sum(prices_t A_t)``.
         """
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""``X_ij >= apart`` for all pairs. It holds n-by-n arrays, so it suits a few thousand nodes at most."""
+"""``X_ij >= apart`` for all pairs. It holds n-by-n arrays, so it suits a few thousand nodes."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from graphkit.sdp._tightening._problem import apart_value
 
 
 class Floor(Family):
-    """The penalty of a pair is `stiffness` times the product of its shares of the `masses`, times n."""
+    """A pair's penalty is about `stiffness` times n times its two shares of the `masses`."""
 
     kind = "floor"
     on_gram = True

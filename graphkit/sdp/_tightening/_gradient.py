@@ -1,4 +1,4 @@
-"""Half the gradient of the augmented Lagrangian: the cost, less the priced inequalities, times V."""
+"""Half the gradient of the augmented Lagrangian: the cost less the priced inequalities, times V."""
 
 from collections.abc import Sequence
 

@@ -20,6 +20,7 @@ _WEAK_COLUMN = 0.2  # Of the squared length of all.
 # Dense inequalities soon take the rank to about half the rows, far above the basic relaxation's.
 _FIRST_DENSE_RANK, _WIDEST_FIRST = 0.4, 64
 _SHAKE = 0.01
+_CACHED_BYTES = 1 << 20  # A larger factor, with its dozen companions, waits for memory.
 
 
 class Tightening:
@@ -65,7 +66,8 @@ class Tightening:
         for family in self.families:
             family.accept()
         work = self._gradient.cost_work + 25 * self.problem.n + sum(f.work for f in self.families)
-        self.seconds += 1e-9 * count * (work * self.factor[0].nbytes / 128 + 4000)
+        work *= self.factor[0].nbytes / 128 * (2 if self.factor.nbytes > _CACHED_BYTES else 1)
+        self.seconds += 1e-9 * count * (work + 4000)
         self.estimates.append(self._descent.value + sum(f.constant() for f in self.families))
 
     def certify(self, accuracy: float, budget: Budget, polish: bool) -> Certificate:

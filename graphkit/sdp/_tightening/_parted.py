@@ -13,7 +13,7 @@ _STIFFNESS = 16
 
 
 class Parted(Family):
-    """Branching's own, with more than two groups: ``X_ij <= apart`` for the pairs that it parted."""
+    """Branching's own, with more than two groups: ``X_ij <= apart`` for the parted pairs."""
 
     kind = "parted"
 

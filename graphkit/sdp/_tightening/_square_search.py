@@ -1,6 +1,7 @@
 """The search for violated squares: from a seed, replace one node at a time by the best there is."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -79,9 +80,9 @@ def _most_violated(
 
 
 @inlined
-def _is_new(seen: Array, members: Array, t: int, size: int) -> bool:
+def _is_new(seen: Array, members: Array, t: int, size: Any) -> bool:
     """Enter a square in a hash table. Its negation counts as the same."""
-    plain = negated = 0
+    plain = negated = np.int64(0)
     for k in range(size):
         for flip in range(2):
             mixed = (np.int64(members[t, k] ^ flip) + 1) * _MULTIPLIER
@@ -142,7 +143,7 @@ def _search(
     members, sizes, limits, violations = found
     n, n_active = len(rows), len(active[1])
     for t in range(n_active):
-        _is_new(seen, active[0], t, active[1][t])
+        _is_new(seen, active[0], t, np.intp(active[1][t]))
     for t in range(len(sizes)):
         seed = seed * _MULTIPLIER + _INCREMENT
         draw, other, choice = (seed >> 44) & 0xFFFFF, (seed >> 24) & 0xFFFFF, (seed >> 16) & 0xFF

@@ -21,7 +21,7 @@ MOST_SQUARE_ROWS = 2000  # The search for them holds X.
 class Squares(Family):
     """For at most `MOST_SQUARE_ROWS` nodes.
 
-    Row t of `members` holds ``sizes[t]`` nodes in order, each as ``2 node``, plus 1 if it is negated.
+    Row t of `members` holds ``sizes[t]`` nodes in order: ``2 node``, plus 1 if it is negated.
 
     The ones on X's diagonal are taken into the limits.
     """
@@ -33,7 +33,7 @@ class Squares(Family):
         self._n, self._n_groups = n, n_groups
         self._members, self._sizes = np.empty((0, WIDTH), np.int32), np.empty(0, np.int32)
         self._limits, self.multipliers, self.prices = np.empty((3, 0))
-        self._table: tuple[Array, ...] = ()
+        self._table: Any = ()
 
     def _lay_out(self, scales: Array, precision: np.dtype) -> None:
         """The form that the kernel reads."""
@@ -89,7 +89,7 @@ class Squares(Family):
 
 @inlined
 def _price(
-    nodes: Array, signs: Array, t: int, size: int, terms: tuple, gram: Array, loads: Array, n: Any
+    nodes: Array, signs: Array, t: int, size: Any, terms: tuple, gram: Array, loads: Array, n: Any
 ) -> float:
     """Given a constant `size`, the loops unroll and the square stays in registers."""
     at = nodes[t, 0], nodes[t, 1], nodes[t, 2], nodes[t, 3], nodes[t, 4], nodes[t, 5], nodes[t, 6]
@@ -126,14 +126,15 @@ def _add_prices(
     matrix: Array,
 ) -> None:
     n = np.uint64(len(matrix))
+    # A bare literal would make numba compile the helper once for each size.
     for t in range(len(sizes)):
         terms = multipliers[t], penalties[t], limits[t]
         if sizes[t] <= 3:
-            prices[t] = _price(nodes, signs, t, 3, terms, gram, loads, n)
+            prices[t] = _price(nodes, signs, t, np.intp(3), terms, gram, loads, n)
         elif sizes[t] <= 5:
-            prices[t] = _price(nodes, signs, t, 5, terms, gram, loads, n)
+            prices[t] = _price(nodes, signs, t, np.intp(5), terms, gram, loads, n)
         else:
-            prices[t] = _price(nodes, signs, t, 7, terms, gram, loads, n)
+            prices[t] = _price(nodes, signs, t, np.intp(7), terms, gram, loads, n)
     for i in range(n):
         for j in range(np.uint64(i + np.uint64(1)), n):
             matrix[i, j] = matrix[j, i] = matrix[i, j] - loads[i * n + j]

@@ -24,10 +24,11 @@ _STEPS, _CALM_STEPS, _MOST_STEPS = 12, 40, 400
 
 @dataclass
 class Goal:
-    """The best answer so far, and the bound that would prove it. Bounds are in the engine's units."""
+    """The best answer so far, and the bound that would prove it. Bounds are in engine units."""
 
     problem: Labellings
     answer: Answer
+    is_frugal: bool = False  # Then float64, which compiles every kernel again, is not worth it.
 
     @property
     def target(self) -> float:
@@ -131,6 +132,8 @@ class Visit:
                 return
             failures += not missing < 0.7 * before
             if failures and missing < 30 * self._noise and self.loop.factor.dtype == np.float32:
+                if self._goal.is_frugal:
+                    break
                 self.loop.sharpen()
                 failures = 0
             elif (

@@ -60,7 +60,7 @@ def prove(
     `seconds` caps the nominal work, which depends on sizes alone. `describe` turns the answer's
     value and the bound into the text beside the progress bar.
     """
-    goal = Goal(problem, answer)
+    goal = Goal(problem, answer, is_frugal=level == "auto" and not budget.limited)
     course = _Course(goal, budget, describe)
     start = Node(-math.inf, Ties.none(problem.n), families, factor, None)
     root = Visit(goal, start, budget.share(_ROOT_SHARE), rng)

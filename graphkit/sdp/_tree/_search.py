@@ -1,4 +1,4 @@
-"""The open nodes of a tree, best first while memory allows, and the certificates of the closed ones."""
+"""The open nodes of a tree, best first while memory allows, and the closed ones' certificates."""
 
 import heapq
 import math
