@@ -22,10 +22,11 @@ _FIRST_SECONDS = 0.3  # The first groups may take this long, whatever the limit.
 # In times that the first groups took. With less time left, that phase would gain nothing.
 _RELAXATION_COST, _TIGHTENING_COST = 4, 40
 _SEARCH_SHARE = 0.4
-_PROOF_SHARE = {"auto": 0.6, "tight": 0.9, "exact": 1.0}
+_PROOF_SHARE = {"auto": 0.6, "tight": 0.9, "exact": 1.0}  # Of a time limit.
+_PROOF_WORK = {"auto": 0.7, "tight": 5.6, "exact": np.inf}  # Without one.
 # For each unit of `Potts.work`: a run of the search, and a column of a sweep.
 _RUN_SECONDS, _SWEEP_SECONDS = 3e-7, 1e-10
-_LEAST_PROOF_SECONDS = 0.1
+_LEAST_PROOF_SECONDS = 0.15
 _NEGLIGIBLE = 0.05  # Of the total weight. A star's optimum is 0, and has no relative gap.
 _RUNS = 15
 _RUNS_BEFORE_SAMPLING = 3  # Sampling forgets the last digits that more runs would gain.
@@ -172,13 +173,13 @@ class Fit:
             self.best = replace(best, budget=self._budget)
 
     def _seconds_for_proof(self) -> float:
-        """By default about what the rest took, counted from sizes: a seed fixes the result."""
-        if self._request.bound != "auto" or self._budget.limited or self.relaxation is None:
+        """A multiple of what the rest took, counted from sizes so that a seed fixes the result."""
+        if self._budget.limited or self.relaxation is None:
             return np.inf
         potts, relaxation = self.problem.potts, self.relaxation
         per_work = _RUN_SECONDS * (1 + moderate_runs(potts, self._runs))
         per_work += _SWEEP_SECONDS * relaxation.n_iter * relaxation.rank
-        return max(per_work * potts.work, _LEAST_PROOF_SECONDS)
+        return _PROOF_WORK[self._request.bound] * max(per_work * potts.work, _LEAST_PROOF_SECONDS)
 
     def _note(self, bound: float, seconds: float | None = None) -> None:
         if self.bounds and bound >= self.bound:

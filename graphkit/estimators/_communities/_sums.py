@@ -23,7 +23,7 @@ from graphkit.sdp._tightening import Family, Point, Terms, apart_value
 
 _FLOOR_STIFFNESS, _EDGE_STIFFNESS = 20.0, 4.0
 _VIOLATION = 0.003
-_REGROUPINGS = {2: 0.5, 7: 1.0, 20: 1.0}  # The round, and the share of the most anchors.
+_REGROUPINGS = {2: 0.5, 5: 1.0, 10: 1.0}  # The round, and the share of the most anchors.
 _NO_ANCHOR = -1  # Marks ``X[i, j] >= apart`` among the inequalities of edges.
 _MOST_EXACT_ENTRIES = 200_000  # Beyond this, multipliers keep ten bits, for a small result file.
 

@@ -27,8 +27,7 @@ _LEAST_MASS = 0.002  # Of a group that is an anchor from the start.
 # Up to here every pair and triple can be afforded, and the sums lose too much for a proof.
 _MOST_DENSE_NODES = {"auto": 300, "tight": 500, "exact": 800}
 _STIFFNESS = 20.0
-_CLOSE_ENOUGH = 5e-4  # Of the sum of the absolute entries.
-_LEAST_GAIN = 0.04  # Of the gap, in the latter half of the rounds.
+_CLOSE_ENOUGH = 2e-3  # Of the sum of the absolute entries.
 _BYTES_PER_NODE, _BYTES_PER_ANCHOR, _BYTES_PER_EDGE = 6000, 150, 200
 _MOST_AUTO_NODES, _MOST_AUTO_NONZEROS = 50_000, 3_000_000
 _NOISE = 0.3
@@ -91,7 +90,6 @@ def tighten_groups(
         rng,
         seconds=seconds,
         n_jobs=n_jobs,
-        least_gain=_LEAST_GAIN if level == "tight" and not (is_dense or budget.limited) else None,
         describe=lambda value, bound: f"answer {-value:.6g}, bound {-bound:.6g}",
     )
     least = spared - proved.answer.value if spared > step and proved.is_optimal else -math.inf

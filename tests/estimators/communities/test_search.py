@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 
 from graphkit._runtime._budget import running
 from graphkit.estimators._communities._count import with_exactly
-from graphkit.estimators._communities._moves import move_nodes
+from graphkit.estimators._communities._moves import connected_pieces, move_nodes
 from graphkit.estimators._communities._potts import Potts
 from graphkit.estimators._communities._search import GroupSearch
+from graphkit.estimators._communities._sums import GroupSums
 from graphkit.rounding._labels import GROUP, renumbered, size_ranks
+from graphkit.sdp._tightening import Point, apart_value
 from group_oracles import value_of
 from oracles import random_adjacency
 
@@ -58,3 +61,32 @@ def test_any_number_of_groups_becomes_the_one_wanted(found, wanted):
 
 def test_ranks_go_by_size_and_then_by_first_node():
     assert size_ranks(np.array([2, 0, 1, 1, 0, 2, 1])).tolist() == [2, 0, 1]
+
+
+def test_pieces_are_the_components_within_the_groups():
+    potts, _, rng = random_potts(60, 4)
+    labels = rng.integers(3, size=60).astype(GROUP)
+    within = (potts.edges().toarray() != 0) & (labels[:, None] == labels)
+    pieces, expected = connected_pieces(potts, labels), connected_components(within)[1]
+    assert np.array_equal(pieces[:, None] == pieces, expected[:, None] == expected)
+
+
+@pytest.mark.parametrize("k", [None, 4])
+def test_the_sums_over_groups_have_the_gradient_of_their_terms_and_hold_for_labels(k):
+    potts, _, rng = random_potts(40, 5)
+    sums = GroupSums(potts.edges(), 1 + rng.random(40), np.arange(40) % 3, 12, k)
+    for done in (1, 2, 3):
+        factor = np.zeros((40, 32), np.float32)
+        factor[:, :2] = rng.standard_normal((40, 2))
+        factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+        nothing, gradient = np.empty((0, 2), int), np.zeros_like(factor)
+        sums.renew(Point(factor, np.arange(40), nothing, np.ones(40), apart_value(k), rng, done))
+        sums.add_gradient(factor, gradient)
+        sums.accept()
+        terms = sums.terms().toarray(40)
+        np.testing.assert_allclose(gradient, terms @ factor, atol=1e-3)
+    assert set(np.sign(sums.record()["edges"][:, 2])) >= {-1, 1}
+    for count in (1, 2, 3, 4):
+        labels = rng.integers(count, size=40)
+        products = np.where(labels[:, None] == labels, 1, apart_value(k))
+        assert np.sum(terms * products) + sums.constant() <= 1e-9
