@@ -28,7 +28,9 @@ SCRATCH = tempfile.TemporaryDirectory()
 
 
 def formula_files(data):
-    return {str(path.relative_to(data)): path for path in sorted(data.glob("maxsat/*/*"))}
+    """The small ones. maxsat_structured.py has the others."""
+    paths = [path for path in sorted(data.glob("maxsat/*/*")) if path.parent.name != "anytime"]
+    return {str(path.relative_to(data)): path for path in paths}
 
 
 def clause_lines(formula):

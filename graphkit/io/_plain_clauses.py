@@ -27,7 +27,8 @@ def read_plain_clauses(
     if weighted and top is not None and top < 10**_MOST_DIGITS:
         hard |= weights >= top
     weights[hard] = 0
-    return literals[: starts[count]].copy(), starts[: count + 1], weights, hard
+    literals.resize(starts[count], refcheck=False)
+    return literals, starts[: count + 1], weights, hard
 
 
 @bare_kernel

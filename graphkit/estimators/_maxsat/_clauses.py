@@ -15,8 +15,8 @@ from graphkit._formula import Formula, integer_array, starts_of
 
 Values = NDArray[np.bool_]
 
-_PIECE = 2**19  # Literals.
-_HALVINGS = 0.5 ** np.arange(1000)
+_PIECE = 2**17  # Literals.
+_HALVINGS = 0.5 ** np.arange(100, dtype=np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,8 @@ class Clauses:
         is_soft, is_hard = kept & ~formula.hard & (weights > 0), kept & formula.hard
         soft = np.flatnonzero(is_soft)
         origins = np.concatenate([soft, np.flatnonzero(is_hard)])
-        codes = np.concatenate([codes[np.repeat(part, lengths)] for part in (is_soft, is_hard)])
+        kinds = np.repeat(is_soft + 2 * is_hard.view(np.int8), lengths)
+        codes = np.concatenate([codes[kinds == 1], codes[kinds == 2]])
         variables, codes = _renumbered(codes, formula.n_variables + 1)
         divisor = int(np.gcd.reduce(weights[soft])) if len(soft) else 1
         return cls(
@@ -103,15 +104,9 @@ class Clauses:
 
     def majority_values(self) -> Values:
         """Each variable as most of its clauses would have it, where short ones count for more."""
-        totals = np.zeros(2 * self.n)
-        for first, stop in _pieces(self.starts):
-            lengths, codes = (
-                self.lengths[first:stop],
-                self.codes[self.starts[first] : self.starts[stop]],
-            )
-            totals += np.bincount(
-                codes, np.repeat(_HALVINGS.take(lengths, mode="clip"), lengths), 2 * self.n
-            )
+        totals = np.zeros(2 * self.n, np.float32)
+        votes = _HALVINGS.take(self.lengths, mode="clip")
+        np.add.at(totals, self.codes, np.repeat(votes, self.lengths))
         return totals[::2] > totals[1::2]
 
     def first(self, n_clauses: int) -> "Clauses":
@@ -183,7 +178,10 @@ def _renumbered(codes: NDArray[np.uint32], n: int) -> tuple[NDArray[np.int64], N
     occurs = np.zeros(2 * n, bool)
     occurs[codes] = True
     occurs = np.repeat(occurs[::2] | occurs[1::2], 2)
-    return np.flatnonzero(occurs[::2]), (np.cumsum(occurs, dtype=np.uint32) - np.uint32(1))[codes]
+    used = np.flatnonzero(occurs[::2])
+    if len(used) == n - 1 and not occurs[0]:  # The usual case: all from 1 on.
+        return used, codes - np.uint32(2)
+    return used, (np.cumsum(occurs, dtype=np.uint32) - np.uint32(1))[codes]
 
 
 def _distinct_literals(formula: Formula) -> tuple[NDArray[np.uint32], NDArray[np.int64], Values]:
@@ -194,7 +192,7 @@ def _distinct_literals(formula: Formula) -> tuple[NDArray[np.uint32], NDArray[np
         literals = formula.literals[formula.starts[first] : formula.starts[stop]]
         keys = np.repeat(np.arange(first, stop) << 32, lengths[first:stop])
         keys += 2 * np.abs(literals) + (literals < 0)
-        keys.sort()
+        keys.sort(kind="stable")  # It is the faster on keys that are nearly in order.
         changes = keys[1:] ^ keys[:-1]
         close = np.flatnonzero(changes < 2)
         repeats = close[changes[close] == 0]

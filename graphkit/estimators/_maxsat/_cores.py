@@ -8,9 +8,10 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 from pysat.card import ITotalizer
 
-from graphkit.estimators._maxsat._clauses import Clauses, exact_sum
+from graphkit.estimators._maxsat._clauses import Clauses
 from graphkit.estimators._maxsat._incumbent import Incumbent
 from graphkit.estimators._maxsat._oracle import Oracle, Steps
 from graphkit.estimators._maxsat._turn import Turn
@@ -24,8 +25,7 @@ _MINIMISING_WORK = 300_000
 _MINIMISING_CONFLICTS = 200
 _EXHAUSTING_CONFLICTS = 2000
 _TURNS_AHEAD = 10
-_CORES_AHEAD = 4
-_EASY_CORES_AHEAD, _EASY_CONFLICTS = 50, 10_000
+_EASY_CONFLICTS = 3000
 _FRUITLESS_WINDOWS = 3
 
 
@@ -40,7 +40,6 @@ class CoreSearch:
         self._steps = self._search()
         self._has_begun = False
         self._latest_gain: float = 0
-        self._mean_weight = exact_sum(clauses.weights) // max(clauses.n_soft, 1)
 
     def run(self, turn: Turn) -> None:
         before = self._bound
@@ -48,14 +47,17 @@ class CoreSearch:
         self._latest_gain = 0 if self._incumbent.closed else self._bound - before
 
     @property
-    def is_promising(self) -> bool:
-        """Cores get harder as they go, so a bound that is far off and slow will not arrive."""
-        if not self._has_begun:
-            return self._incumbent.proof != "linear"
-        is_easy = self._oracle.conflicts < _EASY_CONFLICTS and self._incumbent.proof != "linear"
-        ahead = _EASY_CORES_AHEAD if is_easy else _CORES_AHEAD
-        reach = max(_TURNS_AHEAD * self._latest_gain, ahead * self._mean_weight)
-        return self._incumbent.values is None or self._incumbent.cost - self._bound <= reach
+    def has_been_easy(self) -> bool:
+        return self._oracle.conflicts < _EASY_CONFLICTS + self._clauses.n_soft // 10
+
+    def is_within(self, n_cores: int) -> bool:
+        """Whether so many more cores, or a few more turns like the last, would close the gap."""
+        values, clauses = self._incumbent.values, self._clauses
+        if values is None or not self._has_begun:
+            return True
+        n_false = int(np.count_nonzero(~clauses.satisfied(values, 0, clauses.n_soft)))
+        by_cores = n_cores * int(self._incumbent.cost) // max(n_false, 1)
+        return self._incumbent.cost - self._bound <= max(_TURNS_AHEAD * self._latest_gain, by_cores)
 
     def close(self) -> None:
         self._steps.close()

@@ -76,7 +76,7 @@ class CoverSearch:
         self._costs = cover.costs.astype(np.float64)
         self._columns = sp.csr_array(cover.matrix.T)
         self._steps = self._search()
-        self._proves = proves
+        self._proves, self.has_bound = proves, False
         self.proof: dict[str, Any] | None = None
 
     def run(self, turn: Turn) -> None:
@@ -86,7 +86,7 @@ class CoverSearch:
     def _search(self) -> Iterator[float]:
         """Yields the effort of each step."""
         reduced = self._costs - self._columns @ (yield from self._ascend())
-        length = _FIRST_RUN
+        length, self.has_bound = _FIRST_RUN, True
         for run in itertools.count():
             core = self._core(reduced, _CORE_WIDTHS[run % len(_CORE_WIDTHS)])
             walk = CoverWalk(self._columns[core], self._costs[core], self._rng)

@@ -29,7 +29,9 @@ from graphkit.sdp._stopping import warn_if_unfinished
 
 _MOST_AUTO_VARIABLES = 5000
 _DENSE = 3  # Clauses for each variable. Under this, the oracle's cores often prove more.
-_SECONDS_PER_VARIABLE = 2e-4
+_FEW_VARIABLES, _SECONDS_PER_VARIABLE = 300, 2e-4
+_LONGEST_FIRST_SEARCH = 10.0
+_LONGEST_WEAK_RELAXATION = 0.2
 _CUT_SHARES = {"auto": 0.8, "tight": 0.8, "exact": 0.95}  # Of the time that is left.
 
 
@@ -186,7 +188,7 @@ class MaxSAT(SearchingEstimator):
                 if self.refine:
                     searches.glance()
 
-                share = budget.share(self._share(clauses))
+                share = budget.share(self._share(clauses, budget))
                 relaxed = relax_clauses(part, share, rng, **self._solver_options())
                 best.raise_bound(relaxed.bound, "relaxation")
 
@@ -239,11 +241,15 @@ class MaxSAT(SearchingEstimator):
         check_bound(self.bound)
         self._check_search_parameters()
 
-    def _share(self, clauses: Clauses) -> float:
+    def _share(self, clauses: Clauses, budget: Budget) -> float:
         """The part of the time that the relaxation may take."""
         if not self.refine:
             return 0.5 if clauses.has_hard else 0.9
-        return 0.3 if clauses.is_soft_2sat else 0.02
+        if clauses.is_soft_2sat:
+            return 0.3
+        if budget.limited and not (self.max_iter or self.rank):
+            return min(0.02, _LONGEST_WEAK_RELAXATION / (budget.remaining + 1e-9))
+        return 0.04
 
     def _suits_a_cut(self, clauses: Clauses) -> bool:
         if self.bound == "auto":
@@ -260,11 +266,15 @@ class MaxSAT(SearchingEstimator):
         rng: np.random.Generator,
         budget: Budget,
     ) -> dict[str, Any] | None:
-        """After a search, which on a dense formula needs little time to find the optimum."""
+        """After a search, which on a small dense formula needs little time to find the optimum."""
         is_dense = not clauses.has_hard and clauses.n_clauses > _DENSE * clauses.n
+        seconds = searches.effort / 2
+        if is_dense and clauses.n <= _FEW_VARIABLES:
+            seconds = min(seconds, _SECONDS_PER_VARIABLE * clauses.n)
+        elif budget.limited and self.bound == "auto":
+            seconds = _LONGEST_FIRST_SEARCH
         if self.refine:
-            seconds = _SECONDS_PER_VARIABLE * clauses.n if is_dense else searches.effort / 2
-            searches.improve(min(seconds, searches.effort / 2, budget.remaining / 4))
+            searches.improve(min(seconds, budget.remaining / 4))
         is_moderate = self.bound == "auto" and not budget.limited
         return prove_by_cut(
             clauses,

@@ -16,18 +16,20 @@ from graphkit.estimators._maxsat._shares import Shares
 from graphkit.estimators._maxsat._turn import Turn
 
 _SPELL = 0.02  # Seconds with one rule.
-_MEMORY = 1.0
+_GREEDY_PER_LITERAL = 1e-7
+_MEMORY = 3.0
 _FIRST_FREE = 500
 
 # Temperatures are in typical weights.
 _RULES = (
-    Moves(0, 1, 0, 1, 30, 0.1, False),
-    Moves(0, 1, 0, 4, 100, 0.1, False),
+    Moves(0, 1, 0, 1, 30, 0.0, False),
+    Moves(0, 1, 0, 4, 100, 0.05, False),
     Moves(0, 1, 0, 2, 30, 0.5, False),
     Moves(FORCEFUL, 20, 1, UNLIMITED, 100, 0.0, False),
     Moves(ANY, 10, 0, UNLIMITED, 50, 0.0, False),
     Moves(WANTED, 10, 0, UNLIMITED, 100, 0.0, False),
     Moves(WANTED | FORCEFUL, 20, 1, UNLIMITED, 300, 0.0, True),
+    Moves(FORCEFUL, 20, 1, UNLIMITED, 1000, 0.0, False),
 )
 
 
@@ -50,6 +52,8 @@ class ExchangeSearch:
     def run(self, turn: Turn) -> None:
         """Improve on the incumbent, which must exist."""
         walk, incumbent = self._walk, self._incumbent
+        if self._known_cost == math.inf and incumbent.values is not None:
+            self._try_greedy_model(incumbent.values, turn)
         if incumbent.values is not None and incumbent.cost < self._known_cost:
             walk.start(incumbent.values, is_model=True)
         while not (turn.over or incumbent.closed):
@@ -63,3 +67,12 @@ class ExchangeSearch:
                 turn.end()
         incumbent.offer(walk.best)
         self._known_cost = incumbent.cost
+
+    def _try_greedy_model(self, values: Values, turn: Turn) -> None:
+        """Where the soft clauses hardly interact, this saves thousands of moves."""
+        effort = _SPELL + _GREEDY_PER_LITERAL * len(self._clauses.codes)
+        self._walk.start_greedily(values)
+        self._walk.find_model(Turn(self._incumbent.budget, effort))
+        turn.spend(effort)
+        if self._walk.has_model:
+            self._incumbent.offer(self._walk.best)

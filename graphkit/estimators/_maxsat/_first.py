@@ -19,7 +19,7 @@ from graphkit.estimators._maxsat._turn import Turn
 # Beyond this, handing the clauses to the oracle takes longer than loading numba and its kernels.
 MOST_LITERALS_FOR_ORACLE = 2_000_000
 LOADING_PER_LITERAL = 4e-7
-_BRIEF_EFFORT = 0.5
+BRIEF_EFFORT = 0.5
 
 
 def find_assignment(
@@ -52,7 +52,7 @@ def find_assignment(
     clauses = Clauses.of(as_formula(X, weights))
     best = Incumbent(clauses, budget)
     with closing(Repair(clauses, best)) as repair:
-        effort = _BRIEF_EFFORT + LOADING_PER_LITERAL * len(clauses.codes)
+        effort = BRIEF_EFFORT + LOADING_PER_LITERAL * len(clauses.codes)
         repair.run(clauses.majority_values(), Turn(budget, effort))
     return best.in_user_terms()[:2]
 

@@ -18,7 +18,7 @@ class Incumbent:
     """
 
     def __init__(self, clauses: Clauses, budget: Budget, callback: Callback | None = None) -> None:
-        self._clauses, self._budget, self._callback = clauses, budget, callback
+        self._clauses, self.budget, self._callback = clauses, budget, callback
         self.values: Values | None = None
         self.cost: float = math.inf
         self.bound: float = 0
@@ -67,7 +67,7 @@ class Incumbent:
 
     def _announce(self, seconds: float | None = None) -> None:
         cost, bound = self._cost_and_bound()
-        moment = self._budget.elapsed if seconds is None else seconds
+        moment = self.budget.elapsed if seconds is None else seconds
         self.history.append((moment, float(cost), float(bound)))
         if self._callback is not None:
             self._callback(*self.in_user_terms())

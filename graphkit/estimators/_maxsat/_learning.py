@@ -41,7 +41,7 @@ LEVEL = np.dtype([*((name, "i8") for name in _SAVED.split()), ("mark", "i8")])
 _COUNTS = (
     "level n_assigned propagated checked offset loss n_lost allowance n_heap n_facts n_stated "
     "top move move_top conflicts restart_at is_whole keeps_phases n_near n_unfixed n_open counted "
-    "cost best_cost n_paid n_changed work n_conflicts"
+    "cost best_cost n_paid n_changed turn work n_conflicts"
 )
 TALLY = np.dtype(
     [
@@ -57,6 +57,7 @@ KIND, NEXT, HEAD = 1, 2, 4
 PASSING, DEAD = 1 << 30, 1 << 31  # The kind of any other learned clause is its number of levels.
 SCRATCH = 1  # Where a conflict that is no stored clause is written.
 _DECAY = 0.97
+_LONGEST_JUMP = 30_000  # Literals.
 
 
 class Solver(NamedTuple):
@@ -330,17 +331,19 @@ def learn(solver: Solver, conflict: Any) -> tuple[Any, Any, Any]:
     for k in range(1, found):
         variables[stacks[LEARNED, k] >> 1].seen = 0
     forced = np.int64(stacks[LEARNED, 0])
+    arena[clause], arena[clause + HEAD] = size, forced
+    arena[clause + KIND] = PASSING if passing else n_levels if size > 1 else DEAD
+    tally.top += HEAD + size
     if size > 1:
-        arena[clause], arena[clause + KIND] = size, PASSING if passing else n_levels
-        arena[clause + HEAD] = forced
         watch(arena, solver.watches, clause)
-        tally.top += HEAD + size
-    elif not passing:
+    elif not passing and tally.n_facts < stacks.shape[1]:
         stacks[FACTS, tally.n_facts] = forced
         tally.n_facts += 1
+    if tally.n_assigned - solver.levels[level].n_assigned > _LONGEST_JUMP:
+        level = tally.level - 1  # Most of what lies between has nothing to do with the conflict.
     tally.bump /= _DECAY
     if tally.bump > 1e250:
         for index in range(len(variables)):
             variables[index].activity *= 1e-250
         tally.bump *= 1e-250
-    return forced, 2 * clause if size > 1 else 0, level
+    return forced, 2 * clause, level

@@ -98,6 +98,18 @@ class ModelWalk:
         tally["n_free"] = len(values)
         tally["work"] += 4 * len(values)
 
+    def start_greedily(self, values: Values) -> None:
+        """Have the next model avoid each price that it can, the highest first."""
+        solver = self._solver
+        priced = np.flatnonzero(solver.prices)
+        own = priced[priced < 2 * len(values)]
+        values = values.copy()
+        values[own >> 1] = own & 1
+        self.start(values, is_model=False)
+        # Far under one bump, so that the variables of conflicts come first.
+        scale = 1e-3 * self.tally["bump"] / solver.prices.max(initial=1)
+        solver.variables["activity"][priced >> 1] += scale * solver.prices[priced]
+
     def give_up_move(self) -> None:
         if self.tally["level"]:
             _moves.make_moves(self._solver, FIRST_MODEL, 0)

@@ -121,7 +121,8 @@ def _find_neighbourhood(solver: Solver, rule: Moves) -> None:
     """Breadth first from the seeds, through a sample of long rows and of long clauses."""
     tally, arena, n = solver.tally, solver.arena, len(solver.variables)
     tally.n_near, done = 0, 0
-    paid = np.int64(solver.stacks[PAID, below(tally, tally.n_paid)]) >> 1
+    tally.turn = (tally.turn + 1 + below(tally, np.int64(2))) % max(tally.n_paid, 1)
+    paid = np.int64(solver.stacks[PAID, tally.turn]) >> 1
     for k in range(n if tally.is_whole else 1 + rule.n_seeds):
         _add_near(solver, k if tally.is_whole else below(tally, n) if k else paid)
     reach = max(rule.reach * tally.n_free, _SMALLEST_FENCED) if rule.fixed_roles else _NEARBY
@@ -310,7 +311,7 @@ def make_moves(solver: Solver, rule: Moves, work: int) -> int:
             if literal < 0:
                 literal = _demand(solver, rule)
                 level = np.int64(literal >= 0 or tally.is_whole)
-        elif tally.conflicts >= tally.restart_at:
+        elif tally.conflicts >= tally.restart_at + tally.is_whole * len(solver.variables) // 256:
             tally.restart_at, level = tally.conflicts + _RESTART, 1
         else:
             literal = _decision(solver)

@@ -14,7 +14,12 @@ from graphkit.estimators._maxsat._clauses import Clauses, Values
 from graphkit.estimators._maxsat._cores import CoreSearch
 from graphkit.estimators._maxsat._covering import Cover, CoverSearch
 from graphkit.estimators._maxsat._exchange import ExchangeSearch
-from graphkit.estimators._maxsat._first import LOADING_PER_LITERAL, MOST_LITERALS_FOR_ORACLE, Repair
+from graphkit.estimators._maxsat._first import (
+    BRIEF_EFFORT,
+    LOADING_PER_LITERAL,
+    MOST_LITERALS_FOR_ORACLE,
+    Repair,
+)
 from graphkit.estimators._maxsat._incumbent import Incumbent
 from graphkit.estimators._maxsat._local_search import ClauseSearch
 from graphkit.estimators._maxsat._shares import Shares
@@ -26,14 +31,18 @@ Search = Callable[[Turn], None]
 _GLANCE = 0.02
 _TURN = 0.08
 _TURN_PER_LITERAL = 3e-8
-_TURN_PER_SOFT_CLAUSE = 4e-6
+_TURN_PER_SOFT_CLAUSE = 8e-6
 _MODERATE_EFFORT = 1.0
 _EFFORT_PER_LITERAL = 3e-6
 _PATIENCE_WITHOUT_ANSWER = 10
-_MEMORY = 25  # In turns.
+_MEMORY = 50  # In turns.
+_MOST_LITERALS_FOR_ALL = 8_000_000  # Each search holds the formula in a form of its own.
 
-# The oracle's part of the time: it is larger while a proof looks near.
-_PROVING_SHARES = {False: 0.08, True: 0.7}
+# The oracle's part of the time. Cores get harder as they go, so a bound that is far off and slow
+# will not arrive. But the first few cost little, and may be all that there are.
+_EASY_SHARE, _NEAR_SHARE, _FAR_SHARE = 0.8, 0.5, 0.08
+_EASY_CORES, _NEAR_CORES = 50, 4
+_EASY_TURNS = 16
 
 
 class Portfolio:
@@ -54,6 +63,7 @@ class Portfolio:
         self._loading = LOADING_PER_LITERAL * len(clauses.codes)
         self._turn_length = _TURN + _TURN_PER_LITERAL * len(clauses.codes)
         self._spent = self._owed_to_proof = 0.0
+        self._proving_turns = 0
         self._covering: CoverSearch | None = None
         self.is_large = len(clauses.codes) > MOST_LITERALS_FOR_ORACLE
 
@@ -71,7 +81,8 @@ class Portfolio:
     def glance(self) -> None:
         """Get an answer before anything slow, compiling included. An easy formula ends here."""
         if self._incumbent.values is None:
-            self._repair.run(self._clauses.majority_values(), self._turn(_GLANCE + self._loading))
+            turn = self._turn(BRIEF_EFFORT + self._loading)
+            self._repair.run(self._clauses.majority_values(), turn)
         if not (self._incumbent.closed or self.is_large):
             self._cores.run(self._turn(_GLANCE))
 
@@ -93,6 +104,8 @@ class Portfolio:
         floors: dict[Search, float] = {self._exchanges: 1.0, local.run: 0.5}
         if not clauses.has_hard:
             floors = {local.run: 1.0, self._exchanges: 0.15}
+        if len(clauses.codes) > _MOST_LITERALS_FOR_ALL and incumbent.values is not None:
+            floors.popitem()
         if cover := Cover.of(clauses):
             proves = self._level != "basic"
             self._covering = CoverSearch(clauses, cover, incumbent, self._rng, proves)
@@ -108,11 +121,13 @@ class Portfolio:
         while not self._finished() and self._spent < until:
             if self._owed_to_proof > self._turn_length:
                 self._owed_to_proof -= proving_length
+                self._proving_turns += 1
                 self._give(self._cores.run, proving_length)
                 continue
             option, length = self._shares.next(), min(self._turn_length, until - self._spent)
-            self._shares.record(option, length, self._give(self._searches[option], length))
-            proving = self._proving_share()
+            gain = self._give(self._searches[option], length)
+            self._shares.record(option, length, gain)
+            proving = self._proving_share(gain)
             self._owed_to_proof += length * proving / (1 - proving)
 
     def _exchanges(self, turn: Turn) -> None:
@@ -128,11 +143,18 @@ class Portfolio:
     def _exchange(self) -> ExchangeSearch:
         return ExchangeSearch(self._clauses, self._incumbent, self._rng)
 
-    def _proving_share(self) -> float:
-        """None if the oracle would spend most of it on loading the clauses."""
-        if self.is_large and self._budget.remaining + self._budget.elapsed < 10 * self._loading:
+    def _proving_share(self, gain: float) -> float:
+        """A large formula takes the oracle long to load, so the answer has the first claim."""
+        has_time = self._budget.remaining + self._budget.elapsed > 10 * self._loading
+        if self.is_large and self._incumbent.values is not None and (gain or not has_time):
             return 0.0
-        return _PROVING_SHARES[self._cores.is_promising or self._level == "exact"]
+        if self._covering and not self._covering.has_bound:
+            return 0.0
+        is_early = self._proving_turns < _EASY_TURNS and not self._covering
+        if is_early and self._cores.has_been_easy and self._cores.is_within(_EASY_CORES):
+            return _EASY_SHARE
+        is_near = self._level == "exact" or self._cores.is_within(_NEAR_CORES)
+        return _NEAR_SHARE if is_near else _FAR_SHARE
 
     def _give(self, search: Search, seconds: float) -> float:
         """Run a search for a turn, and return the part of the cost that it saved."""

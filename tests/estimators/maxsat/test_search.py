@@ -21,6 +21,7 @@ from graphkit.estimators._maxsat._local_search import ClauseSearch
 from graphkit.estimators._maxsat._models import ModelWalk
 from graphkit.estimators._maxsat._shares import Shares
 from graphkit.estimators._maxsat._turn import Turn
+from graphkit.io._plain_clauses import read_plain_clauses
 
 
 @pytest.fixture
@@ -152,6 +153,23 @@ def test_every_move_keeps_a_model_and_true_books(rule, budget, monkeypatch):
     assert fell == 3
 
 
+def test_a_conflict_does_not_undo_the_far_parts_of_a_large_formula(budget):
+    rng, parts = random.Random(0), []
+    for _ in range(8):
+        pairs = random_pairs(rng, 20, 70, WEIGHTS["unit"], 1, (3,))
+        parts += [pairs] * (rc2_optimum(pairs) == 0)
+    pairs = [
+        ([k + 20 * copy if k > 0 else k - 20 * copy for k in clause], None)
+        for copy in range(2200)
+        for clause, _ in parts[copy % len(parts)]
+    ]
+    clauses, _ = start(pairs, budget)
+    walk = ModelWalk(clauses, np.random.default_rng(0))
+    walk.start(np.zeros(clauses.n, bool), is_model=False)
+    walk.find_model(Turn(budget, 5))
+    assert walk.has_model and clauses.is_feasible(walk.best) and walk.tally["n_conflicts"] > 1000
+
+
 def test_the_kernels_find_a_model_where_there_is_one(budget, monkeypatch):
     monkeypatch.setattr(_first, "MOST_LITERALS_FOR_ORACLE", 0)
     rng, statuses = random.Random(0), set()
@@ -188,3 +206,12 @@ def test_time_goes_to_the_search_that_gains_and_none_starves():
         turns.append(shares.next())
         shares.record(turns[-1], 0.1, gain=float(turns[-1] == 2))
     assert turns.count(2) > 140 and min(turns.count(0), turns.count(1)) > 10
+
+
+@pytest.mark.parametrize(
+    ("text", "literals"), [(b"h 1 -2 0\n3 2 0", [1, -2, 2]), (b"1 0 1 0 1 0", None), (b"", [])]
+)
+def test_the_compiled_reader_stays_within_its_arrays(text, literals):
+    """Here, so that it runs with numba's bounds checks. It has room for one clause a line."""
+    read = read_plain_clauses(text, True, None, 9)
+    assert (read and read[0].tolist()) == literals
