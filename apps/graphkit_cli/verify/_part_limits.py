@@ -52,14 +52,14 @@ def allowed_parts(graph: Any, asked: Result) -> Parts:
         least, most = np.floor(targets), np.ceil(targets)
         if imbalance:
             most = np.floor(np.minimum((1 + imbalance) * most, total - k + 1))
+            least = total - (most.sum() - most)
     else:
         smallest = weights[weights > 0].min() / 2
         play = np.maximum(1e-3 * targets, smallest)
         least, most = targets - play, targets + play
         if imbalance:
             most = np.minimum((1 + imbalance) * (targets / total), 1) * total * (1 + 1e-9)
-    if imbalance:
-        least = total - (most.sum() - most)
+            least = total * (1 - 1e-9) - (most.sum() - most)
     return Parts(weights, np.maximum(least, smallest), most, has_sizes)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
@@ -36,6 +37,7 @@ def relax_partition(
     budget: Budget,
     rng: np.random.Generator,
     known_bound: float,
+    start: Array | None,
     *,
     solver: str,
     rank: int | None,
@@ -65,9 +67,24 @@ def relax_partition(
         rng,
         row_weights=weights,
         known_bound=known_bound / scale,
+        start=start,
         **options,
     )
     return scaled(solution, scale)
+
+
+def swept_point(edges: sp.csr_array, request: Request) -> tuple[Array, float]:
+    """Nearly feasible rows that turn slowly along a breadth-first order, and their value.
+
+    On a mesh that is far under any cut, which shows at once that the relaxation is weak.
+    """
+    weights, n, k = _padded_weights(request), edges.shape[0], request.n_parts
+    order = np.r_[reverse_cuthill_mckee(edges, symmetric_mode=True), n : len(weights)]
+    turns = np.empty(len(weights))
+    turns[order] = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    angles = 2 * np.pi * np.outer(turns, np.arange(1, (min(k, MOST_RELAXED_PARTS) + 1) // 2 + 1))
+    rows = np.hstack([np.cos(angles), np.sin(angles)]) / math.sqrt(angles.shape[1])
+    return rows, float(edges.sum() - np.vdot(rows[:n], edges @ rows[:n])) * (k - 1) / (2 * k)
 
 
 def _padded_weights(request: Request) -> Array:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from graphkit._graph import Graph
 from graphkit._runtime._array import Array
-from graphkit._runtime._budget import Budget, running
+from graphkit._runtime._budget import running
 from graphkit._runtime._checks import Seed, make_generator
 from graphkit.estimators._base import UNPLACED, GraphLabeller, Labels, check_bound
 from graphkit.estimators._cuts import cut_resolution, cut_weight, without_loops
@@ -105,16 +105,8 @@ class Partitioner(GraphLabeller):
                 prover.add_flows(
                     -unit * best.value, budget.share(0.3 if self.bound == "auto" else 0.65)
                 )
-            best.enough = -prover.optimal_cut / unit
-            if prover.will_tighten:
-                best = self._search(level, limits, own + roundings, best, rng, budget.share(0.25))
-                share = budget.share(0.6 if self.bound == "auto" and self.refine else 1.0)
-                may_improve = self.refine or self.bound == "exact"
-                rounding = Rounding(edges, level, limits, budget) if may_improve else None
-                best.offer(prover.tighten(best.labels, rounding, share, self.n_jobs))
-                best.enough = -prover.optimal_cut / unit
-            if budget.limited or not (is_quick or prover.will_tighten):
-                best = self._search(level, limits, own + roundings, best, rng, budget)
+            if not is_quick or budget.limited:
+                best = self._improve(edges, level, limits, own + roundings, best, prover, rng)
 
         # The search adds weights inexactly, and must not win against `init` by a rounding error.
         answers = [(cut_weight(edges, labels), labels) for labels in (*own, best.labels)]
@@ -171,21 +163,34 @@ class Partitioner(GraphLabeller):
         best.offer(roundings[0])
         return roundings
 
-    def _search(
+    def _improve(
         self,
+        edges: sp.csr_array,
         level: Level,
         limits: Limits,
         starts: list[Array],
         best: Best,
+        prover: Prover,
         rng: np.random.Generator,
-        budget: Budget,
     ) -> Best:
-        if not self.refine:
-            return best
-        found = search_partitions(
-            level, limits, starts, replace(best, budget=budget), rng, self.n_jobs
-        )
-        return replace(found, budget=best.budget)
+        """Search, tighten against what was found, and search again if there is time left."""
+        budget, unit = best.budget, _typical_weight(edges)
+
+        def search(best: Best, share: float) -> Best:
+            if not self.refine:
+                return best
+            best = replace(best, budget=budget.share(share), enough=-prover.optimal_cut / unit)
+            return search_partitions(
+                level, limits, starts, best, rng, self.n_jobs, prover.search_effort
+            )
+
+        if not prover.will_tighten:
+            return search(best, 1.0)
+        best, may_improve = search(best, 0.25), self.refine or self.bound == "exact"
+        rounding = Rounding(edges, level, limits, budget) if may_improve else None
+        share = budget.share(0.6 if self.bound == "auto" and self.refine else 1.0)
+        best.offer(prover.tighten(best.labels, rounding, share, self.n_jobs))
+        return search(best, 1.0) if budget.limited else best
 
     def _set_parts(self, graph: Graph, request: Request, labels: Array) -> None:
         if not request.has_sizes:

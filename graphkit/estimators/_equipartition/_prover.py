@@ -14,6 +14,7 @@ from graphkit.estimators._equipartition._bounds import (
     MOST_RELAXED_PARTS,
     degree_bound,
     relax_partition,
+    swept_point,
 )
 from graphkit.estimators._equipartition._flows import Flows
 from graphkit.estimators._equipartition._request import Request
@@ -30,10 +31,13 @@ from graphkit.sdp._tightening import Answer
 from graphkit.sdp._tree import prove, warn_out_of_reach
 
 # Shares of the search's work: for the flows that show which bound is higher, and for the rest.
-_TRIAL, _FLOWS = 0.02, 0.21
+_TRIAL, _FLOWS = 0.02, 0.19
 # Flows end when the latest third of them has raised the bound by less than this share.
 _LEAST_GAIN = {"auto": 0.03, "tight": 0.005, "exact": 0.005}
 _PROMISING = 0.4  # Of the cut. Flows that look like proving so much all go before the relaxation.
+_MOST_OF_IT = 0.72  # Of the cut. Each further point of it takes more trees than the default spends.
+_MESH_EFFORT = 0.75
+_NEAR = 10  # Times the bound. A point under this is a better start than a random one.
 _OUT_OF_REACH = 1.5  # Times the relaxation: about the most that inequalities make of it.
 _SECONDS_PER_WORK = 2e-9
 _MOST_AUTO_BYTES = 500e6
@@ -75,15 +79,16 @@ class Prover:
         self, cut: float, may_stop: bool, budget: Budget, **options: Any
     ) -> EquipartitionSolution:
         """A few flows come first, so that a relaxation that `may_stop` knows what it must beat."""
-        known = -math.inf
-        if self._flows:
-            self._add_flows(self._flows, _TRIAL * self._effort, cut, budget.share(0.2))
-            if self._flows.forecast(_FLOWS * self._effort) > _PROMISING * cut:
-                self._add_flows(self._flows, _FLOWS * self._effort, cut, budget.share(0.4))
-            if may_stop and self.proof and self._edges.shape[0] > _CHEAP_NODES:
-                known = self.bound
+        known, start, flows = -math.inf, None, self._flows
+        if flows:
+            self._add_flows(flows, _TRIAL * self._effort, cut, budget.share(0.2))
+        if flows and may_stop and self._edges.shape[0] > _CHEAP_NODES and self.proof:
+            rows, value = swept_point(self._edges, self._request)
+            if flows.forecast(_FLOWS * self._effort) > min(_PROMISING * cut, value / 2):
+                self._add_flows(flows, _FLOWS * self._effort, cut, budget.share(0.5))
+            known, start = self.bound, rows if value < _NEAR * self.bound else None
         self.relaxation = relax_partition(
-            self._edges, self._request, budget, self._rng, known, **options
+            self._edges, self._request, budget, self._rng, known, start, **options
         )
         self._offer(self.relaxation.bound, None, budget)
         return self.relaxation
@@ -94,6 +99,12 @@ class Prover:
         if flows and flows.forecast(work if self._level == "auto" else 4 * work) >= self.bound:
             is_capped = self._level == "auto" and not budget.limited
             self._add_flows(flows, work - flows.work if is_capped else math.inf, cut, budget)
+
+    @property
+    def search_effort(self) -> float:
+        """A mesh's one border settles early, so there the search pays for the flows."""
+        is_mesh = self.relaxation and self.relaxation.status is Status.SUPERSEDED
+        return _MESH_EFFORT if is_mesh and self._request.n_parts == 2 else 1.0
 
     @property
     def will_tighten(self) -> bool:
@@ -147,6 +158,8 @@ class Prover:
 
     def _add_flows(self, flows: Flows, work: float, cut: float, budget: Budget) -> None:
         enough = cut - proof_margin(cut, self._resolution)
+        if self._level == "auto" and not budget.limited and self._edges.shape[0] > _CHEAP_NODES:
+            enough = min(enough, _MOST_OF_IT * cut)
         least_gain = _LEAST_GAIN["tight" if budget.limited else self._level]
         for bound in flows.improve(work, least_gain, budget) if self.bound < enough else ():
             self._offer(bound, None, budget)

@@ -158,7 +158,7 @@ def _real_limits(
         play = np.maximum(_EVEN_ENOUGH * targets, lightest / 2)
         return np.maximum(targets - play, lightest / 2), targets + play
     most = np.minimum((1 + min(imbalance, 1e15)) * (targets / total), 1) * total * (1 + _ROUNDING)
-    return np.maximum(total - (most.sum() - most), lightest / 2), most
+    return np.maximum(total * (1 - _ROUNDING) - (most.sum() - most), lightest / 2), most
 
 
 def _refuse_impossible(request: Request, graph: Graph) -> None:

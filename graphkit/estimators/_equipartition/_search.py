@@ -36,12 +36,15 @@ def search_partitions(
     best: Best,
     rng: np.random.Generator,
     n_jobs: int | None = None,
+    effort: float = 1.0,
 ) -> Best:
     """Improve on `best` from `starts`. The winning job's cut is crossed with the others'."""
     if best.finished:
         return best
     budget = best.budget
-    best, *others = improve_in_jobs(partial(_search, graph, limits, starts), best, rng, n_jobs)
+    best, *others = improve_in_jobs(
+        partial(_search, graph, limits, starts, effort), best, rng, n_jobs
+    )
     for other in others:
         if not budget.exhausted:
             best.offer(Multilevel(graph, limits, rng, budget).cycle(best.labels, other.labels))
@@ -54,9 +57,14 @@ class _Member(NamedTuple):
 
 
 def _search(
-    graph: Level, limits: Limits, starts: list[Array], best: Best, rng: np.random.Generator
+    graph: Level,
+    limits: Limits,
+    starts: list[Array],
+    effort: float,
+    best: Best,
+    rng: np.random.Generator,
 ) -> None:
-    _Search(graph, limits, best, rng).run(starts)
+    _Search(graph, limits, best, rng).run(starts, effort)
 
 
 class _Search:
@@ -65,9 +73,8 @@ class _Search:
         self._rng, self._budget = rng, best.budget
         self._multilevel = Multilevel(graph, limits, rng, best.budget)
 
-    def run(self, starts: list[Array]) -> None:
+    def run(self, starts: list[Array], effort: float) -> None:
         """One population with moderate effort; or, given time, ever larger ones until it is up."""
-        effort = 1.0
         while not self._best.finished:
             earlier = self._best.labels
             champion = self._evolve(starts, effort)

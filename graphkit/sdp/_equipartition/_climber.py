@@ -30,6 +30,7 @@ _RETRIES = 3
 _CLOSING_ITERATIONS = 150
 _ESCAPE_STEP = 0.1
 _NEARLY_SINGULAR = 0.02
+_START_NOISE = 1e-4
 # A column this weak shows that the rank is enough. One this strong, at a point this close to
 # stationary, shows that it is not, long before a slow solve at that rank would.
 _SPARE_COLUMN, _CROWDED_COLUMN, _ROUGH_GAP = 1e-3, 1e-2, 3e-3
@@ -49,6 +50,7 @@ class BalancedClimber:
         method: Variety,
         rank: int | None,
         rng: np.random.Generator,
+        start: Array | None = None,
     ) -> None:
         self._cost, self._matrix, self._method, self._rng = cost, cost.off_diagonal, method, rng
         n, self._shares = self._matrix.n, method.shares
@@ -60,13 +62,15 @@ class BalancedClimber:
         self._best_error, self._best_iteration = math.inf, 0
         self._estimate: Estimate | None = None
         self._feasible: tuple[Array, float] | None = None
-        self._started = self._stalled = False
+        self._start, self._started, self._stalled = start, False, False
         self.proof_shift = np.zeros(n)  # What the best proof took off its multipliers.
         self.proof_lifts = np.empty((n, 0))
 
     def descend(self, rule: StoppingRule) -> None:
         if not self._started:
             self._begin(rule)
+            if self._start is not None and self._is_superseded(rule):
+                return
         look_at, gap = rule.n_iter + 10, 1.0
         while not rule.limit_reached():
             self._estimate, self._feasible, before = None, None, rule.budget.elapsed
@@ -158,7 +162,11 @@ class BalancedClimber:
             self._cost, self._shares, -self._cost.row_sizes, np.empty((n, 0)), 0.0
         )
         self._offer(rule, diagonally_dominant, Shift(0.0, "gershgorin"))
-        self._restart(self._rng.standard_normal((n, self._first_rank)), rule)
+        rows = self._rng.standard_normal((n, self._first_rank))
+        if self._start is not None and self._start.shape[1] <= self._first_rank:
+            rows *= _START_NOISE  # A column of zeros would stay so.
+            rows[:, : self._start.shape[1]] += self._start
+        self._restart(rows, rule)
 
     def _restart(self, rows: Array, rule: StoppingRule) -> None:
         factor = retract(rows, self._shares)

@@ -151,11 +151,12 @@ def relax_equipartition(
     max_iter: int | None,
     row_weights: Array | None = None,
     known_bound: float = -math.inf,
+    start: Array | None = None,
 ) -> EquipartitionSolution:
     """`solve_equipartition` as one phase of a fit, which owns the clock and the warnings.
 
     Rows count in the balance by their `row_weights`, of which none is over a part's. The solve
-    stops once it is clear that it cannot reach `known_bound`.
+    stops once it is clear that it cannot reach `known_bound`. It may `start` from given rows.
     """
     check_choice("solver", solver, SOLVERS)
     check_count("n_parts", n_parts, at_least=2)
@@ -182,7 +183,9 @@ def relax_equipartition(
         # Columns up to the width of a vector register cost nothing.
         kept, smooth = None if rank else width_for, rule.known_bound < _SOON_REACHED * cost.size
         method = Variety(cost, shares, n_parts, LimitedMemory(), kept, smooth)
-    climber = BalancedClimber(cost, n_parts, method, rank, rng)
+    climber = BalancedClimber(
+        cost, n_parts, method, rank, rng, None if start is None else start[cost.order]
+    )
     solution = climb(climber, rule)
     if solution.status is not Status.OPTIMAL and solution.value < rule.known_bound:
         solution = replace(solution, status=Status.SUPERSEDED)

@@ -145,6 +145,12 @@ def test_init_is_matched_to_the_sizes_and_rebalanced_by_weight():
     assert model.part_sizes_.tolist() == [30, 30]
 
 
+@pytest.mark.parametrize("imbalance", [0, 0.1])
+def test_one_part_holds_any_fractions(imbalance):
+    model = KEquipartition(1, node_weights=[0.1, 0.7, 0.3], imbalance=imbalance)
+    assert model.fit(nx.path_graph(3)).part_sizes_ == pytest.approx([1.1])
+
+
 def test_several_equal_weights_for_each_node_still_count_as_one():
     adjacency = random_adjacency(6, 3, "unit", 0)
     graph = Graph(adjacency, np.arange(6), node_weights=np.tile([2.0, 5.0], (6, 1)))
