@@ -29,7 +29,8 @@ MUSAE = ("PTBR", "chameleon", "ENGB", "DE", "facebook")
 
 
 def ours(adjacency, k=None, **options):
-    return CommunityDetection(k, **{"random_state": 0} | options).fit(adjacency)
+    """With the basic bound, since no peer here has any."""
+    return CommunityDetection(k, **{"random_state": 0, "bound": "basic"} | options).fit(adjacency)
 
 
 def leiden(adjacency, _k=None):

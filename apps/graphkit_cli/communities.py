@@ -15,6 +15,7 @@ from graphkit_cli._options import (
 )
 from graphkit_cli._report import (
     LABEL_EXTENSIONS,
+    counted,
     deliver,
     labelling_report,
     largest_first,
@@ -75,6 +76,9 @@ def communities(run: Run, reading: dict[str, Any], denoise: bool | None, **param
     if model.model == "sbm":
         score = f"{model.objective_:.8g} (p = {model.p_:.3g}, q = {model.q_:.3g}; {score})"
     summary = list(report.summary)
+    if model.model == "directed":  # What the reader says of merging them does not apply.
+        summary = [line for line in summary if line[0] or " directions" not in line[1]]
+        summary.insert(summary.index(answer), ("", f"Used {counted(graph.arcs().nnz, 'arc')}."))
     summary.insert(summary.index(answer) + 1, ("Score", score))
 
     def fields() -> dict[str, Any]:

@@ -58,7 +58,7 @@ def _draw_graph(ax: Axes, model: Any) -> None:
 
 
 def _draw_blocks(ax: Axes, model: Any) -> None:
-    shown = min(model.n_communities_, _MOST_BLOCKS)
+    shown = int(np.clip(np.count_nonzero(np.bincount(model.labels_) > 1), 1, _MOST_BLOCKS))
     graph, directed = model.graph_, model.model == "directed"
     densities = block_densities(graph.arcs() if directed else graph.adjacency, model.labels_, shown)
     logarithmic = densities.min() >= 0 and len(np.unique(densities[densities > 0])) > 1

@@ -113,3 +113,9 @@ def test_a_proof_for_two_groups_does_not_pass_for_any_number():
     assert result["is_optimal"] and "no answer is better" in verdict(result)[1]
     result["parameters"]["n_communities"], result["max_groups"] = None, 34
     assert verdict(result | {"relaxation": None, "status": "unrelaxed"})[0] == 1
+
+
+def test_the_directed_summary_counts_arcs_and_merges_none():
+    Path("edges.csv").write_text("from,to\na,b\nb,a\nb,c\n")
+    text = graphkit("communities", "edges.csv", "--model", "directed", "--bound", "quick").stdout
+    assert "Used 3 arcs." in text and "Merged" not in text

@@ -55,7 +55,9 @@ class Fit:
             budget, began = self._budget.with_grace(_FIRST_SECONDS), self._budget.elapsed
             search = GroupSearch(self.problem.n_groups, self._rng, budget)
             self.rounded = self.best.offer(search.start_quickly(self.problem.potts))
-            self._first_seconds = budget.elapsed - began
+            usual = _RUN_SECONDS * self.problem.potts.work
+            # In a new process, most of a small graph's time went to loading kernels.
+            self._first_seconds = min(budget.elapsed - began, usual)
 
     def relax_and_round(self) -> None:
         problem, request, rng, budget = self.problem, self._request, self._rng, self._budget

@@ -70,7 +70,7 @@ def tighten_groups(
     heavy = np.count_nonzero(np.bincount(labels, masses) > _LEAST_MASS * masses.sum())
     anchors = keep_largest(potts, labels, int(np.clip(heavy, 1, _MOST_FIRST_ANCHORS)))
 
-    value, is_dense = potts.value(labels), potts.n <= _MOST_DENSE_NODES[level]
+    is_dense = potts.n <= _MOST_DENSE_NODES[level]
     families: list[Family] = [Squares(potts.n, most_groups)] if is_dense else []
     if not is_dense:
         families.append(GroupSums(potts.edges(), masses, anchors, _ANCHORS[level], most_groups))
@@ -84,7 +84,7 @@ def tighten_groups(
         Labellings(_cost(potts, most_groups), most_groups, max(step, spared), rounding),
         families,
         _corners(anchors, most_groups, rng),
-        Answer(-value, labels),
+        rounding.improved(labels, rng),
         level,
         budget,
         rng,
@@ -140,7 +140,16 @@ class _Rounding:
 
     def __call__(self, factor: Array, rng: np.random.Generator) -> Answer:
         count = min(self.usual_count + int(rng.integers(3)), self.most_groups or math.inf, 256)
-        labels = cluster_rows(factor, self.masses, int(count), rng).astype(GROUP)
-        search = GroupSearch(self.most_groups and int(labels.max()) + 1, rng, self.budget)
-        labels = renumbered(search.descend(self.potts, labels))
-        return Answer(-self.potts.value(labels), labels)
+        return self.improved(cluster_rows(factor, self.masses, int(count), rng), rng)
+
+    def improved(self, labels: Array, rng: np.random.Generator) -> Answer:
+        """The bound also covers fewer groups, so a proof needs the best labels with any of them."""
+        found = [labels.astype(GROUP)]
+        for count in [None, int(labels.max()) + 1] if self.most_groups else [None]:
+            found.append(
+                renumbered(GroupSearch(count, rng, self.budget).descend(self.potts, labels))
+            )
+        best = max(
+            (x for x in found if x.max() < (self.most_groups or math.inf)), key=self.potts.value
+        )
+        return Answer(-self.potts.value(best), best)

@@ -1,5 +1,7 @@
 """The tightened bounds and the proofs of optimality."""
 
+import signal
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from graphkit import CommunityDetection
 from graphkit.datasets import make_block_model
 from graphkit.estimators._communities import _tighten
+from graphkit.sdp._tree import prove
 from group_oracles import best_value
 
 MODELS = [{}, {"resolution": 1.5}, {"model": "directed"}, {"model": "sbm", "p": 1, "q": -0.6}]
@@ -62,3 +65,15 @@ def test_the_default_bound_is_close_on_planted_groups(size):
     found = fit(make_block_model([size] * 3, 12 / size, 0.8 / size, random_state=0)[0])
     assert found.gap_ < 0.01 and found.relaxation_.bound > 1.4 * found.bound_
     assert np.all(np.diff(found.history_[:, 2]) <= 0) and found.history_[-1, 2] == found.bound_
+
+
+def test_ctrl_c_during_the_proof_keeps_the_answer_and_a_bound(monkeypatch):
+    def interrupted(*arguments, **keywords):
+        signal.raise_signal(signal.SIGINT)
+        return prove(*arguments, **keywords)
+
+    monkeypatch.setattr(_tighten, "prove", interrupted)
+    with pytest.warns(UserWarning, match="Interrupted"):
+        found = fit(nx.Graph(list(nx.karate_club_graph().edges)), bound="exact")
+    assert found.interrupted_ and not found.is_optimal_
+    assert 0.4197 < found.objective_ < found.bound_ <= found.relaxation_.bound

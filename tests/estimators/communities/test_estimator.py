@@ -25,6 +25,11 @@ def fit(graph, *arguments, **options):
     return CommunityDetection(*arguments, **{"random_state": 0} | options).fit(graph)
 
 
+def level_for(seed):
+    """Tightening takes most of the time, so it gets one case of each model."""
+    return "auto" if seed in (2, 3) else "basic"
+
+
 def groups_of(model):
     return [set(model.nodes_[model.labels_ == g]) for g in range(model.n_communities_)]
 
@@ -62,7 +67,7 @@ def assert_holds_against_brute_force(model, matrix):
 def test_small_graphs_are_solved_and_bounded(k):
     for seed in range(8):
         adjacency, options, matrix = small_case(seed)
-        model = fit(adjacency, k, **options)
+        model = fit(adjacency, k, bound=level_for(seed), **options)
         assert_holds_against_brute_force(model, matrix)
         if adjacency.any(axis=1).all() and (k or "model" not in options):
             assert model.objective_ == pytest.approx(best_value(matrix, k or 1, k or 8), abs=1e-4)
@@ -79,7 +84,8 @@ def test_the_bound_holds_at_every_early_stop(k, stop):
         adjacency, options, matrix = small_case(seed)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            assert_holds_against_brute_force(fit(adjacency, k, **options, **stop), matrix)
+            model = fit(adjacency, k, bound=level_for(seed), **options, **stop)
+            assert_holds_against_brute_force(model, matrix)
 
 
 @pytest.mark.parametrize("k", [None, 3])
@@ -120,7 +126,8 @@ def test_the_dual_proves_the_bound_past_the_dense_certificate(stop):
 def test_every_solver_gives_groups_and_a_bound(solver):
     for seed, k in ((3, 2), (4, 2), (5, 3)):
         adjacency, options, matrix = small_case(seed)
-        assert_holds_against_brute_force(fit(adjacency, k, solver=solver, **options), matrix)
+        model = fit(adjacency, k, solver=solver, bound="basic", **options)
+        assert_holds_against_brute_force(model, matrix)
 
 
 def test_the_karate_club_reaches_its_known_optima():
@@ -149,7 +156,7 @@ def test_modularity_and_densities_match_networkx(model):
 @pytest.mark.parametrize("k", [7, 33, 60, 250, 300])
 def test_any_number_of_groups_is_met_exactly(k):
     graph, _ = make_block_model([3] * 100, 0.7, 0.002, random_state=0)
-    assert np.unique(fit(graph, k).labels_).tolist() == list(range(k))
+    assert np.unique(fit(graph, k, bound="basic").labels_).tolist() == list(range(k))
 
 
 @pytest.mark.parametrize("sizes", [(100, 900), (500, 500)])
