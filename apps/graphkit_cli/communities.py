@@ -66,7 +66,7 @@ def communities(run: Run, reading: dict[str, Any], denoise: bool | None, **param
     model = CommunityDetection(**run.parameters(CommunityDetection), **parameters).fit(graph)
     sizes = largest_first([f"{size:,}" for size in np.bincount(model.labels_)])
     answer = "Groups", f"{model.n_communities_:,}, of sizes {sizes}"
-    how = model.proof_ and trees_in_words([model.proof_])
+    how = trees_in_words([model.proof_]) if model.proof_ else None
     report = labelling_report(
         run, "communities", model, answer, lambda draw: draw.plot_communities(model), how
     )

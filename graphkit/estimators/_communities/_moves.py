@@ -1,7 +1,7 @@
 """Moving single nodes between groups, and finding the parts of groups that can move as one."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def note(tally: Tally, count: int, group: int, weight: float) -> int:
 
 
 @inlined
-def take_gain(potts: Potts, i: int, tally: Tally, totals: Array, group: int) -> float:
+def take_gain(potts: Potts, i: Any, tally: Tally, totals: Array, group: int) -> float:
     """Half of what node `i`, in no group, would add to `group`. Clears that group's tally."""
     node, at = np.uint32(i), np.uint32(group)
     gain = tally.links[at]
@@ -57,7 +57,7 @@ def take_gain(potts: Potts, i: int, tally: Tally, totals: Array, group: int) -> 
 
 
 @inlined
-def add_mass(potts: Potts, i: int, totals: Array, group: int, share: float) -> None:
+def add_mass(potts: Potts, i: Any, totals: Array, group: int, share: float) -> None:
     for t in range(len(potts.weights)):
         totals[group, t] += share * potts.masses[i, t]
 

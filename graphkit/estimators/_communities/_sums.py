@@ -205,7 +205,7 @@ def _find_violated(
 @bare_kernel
 def _set_prices(
     listed: Array,
-    penalties: tuple[Array, Array, Array],
+    penalties: tuple[Array, ...],
     multipliers: tuple[Array, Array],
     prices: tuple[Array, Array],
     work: Array,
@@ -228,12 +228,13 @@ def _set_prices(
         pull = half * price if g >= 0 else -half * price
         store(gradient, i, load(gradient, i, lanes) + pull * second)
         store(gradient, j, load(gradient, j, lanes) + pull * first)
-    for i in range(len(work)):
-        penalty = of_nodes[i]
-        for g in range(len(of_anchors)):
-            price = floors[i, g] + penalty * of_anchors[g] * (least - work[i, g])
-            floor_prices[i, g] = price = price if price > zero else zero
-            work[i, g] = half * price
+    for node in range(len(work)):
+        penalty = of_nodes[node]
+        for anchor in range(len(of_anchors)):
+            shortfall = least - work[node, anchor]
+            price = floors[node, anchor] + penalty * of_anchors[anchor] * shortfall
+            floor_prices[node, anchor] = price = price if price > zero else zero
+            work[node, anchor] = half * price
     for t in range(len(listed)):
         if listed[t, 2] >= 0:
             work[listed[t, 0], listed[t, 2]] -= half * load_prices[t]
