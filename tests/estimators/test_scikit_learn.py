@@ -78,6 +78,7 @@ FORMULA = (
 QUICK = {"n_rounds": 2, "tol": 1e-2, "refine": False}
 CHECKED = [
     (gk.MaxCut(**QUICK), GRAPH),
+    (gk.QUBO(**QUICK), {}),
     (gk.MinBisection(**QUICK), GRAPH),
     (gk.KEquipartition(**QUICK), GRAPH),
     (gk.CommunityDetection(**QUICK), GRAPH),
