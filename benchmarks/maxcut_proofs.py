@@ -24,7 +24,7 @@ LEVEL_GRAPHS = ("G1", "G11", "G14", "G22", "G32", "G35", "G55", "G70", "G81")
 FAMILIES = """g05_80.0 pm1s_100.0 pm1d_80.0 w01_100.0 w05_100.0 w09_100.4 pw05_100.4 pw09_100.2
     ising2.5-100_5555 t2g10_5555 t3g5_5555 be100.1.sparse bqp100-1.sparse bqp250-1.sparse
     gka10d.sparse"""
-PEER_SECONDS = 40  # A peer that needs longer is counted as this, which understates its time.
+PEER_SECONDS = 30  # A peer that needs longer is counted as this, which understates its time.
 LONGEST_PROOF = 120
 LONG_TREE = "pw05_100.0"
 
