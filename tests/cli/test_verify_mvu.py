@@ -105,3 +105,13 @@ def test_a_sparse_matrix_of_lengths_is_the_graph_itself(tmp_path):
     case = Case(tmp_path / "lengths.mtx", "--metric", "precomputed")
     assert case.verdict()[0] == 0 and "given graph" in case.verdict()[1]
     assert case.refutes("stored entries", **split(case.result["edges"][1:], []))
+
+
+def test_a_result_from_before_commented_headers_were_read_still_holds(tmp_path):
+    (tmp_path / "points.csv").write_text("#x,y\n0,0\n1,0\n3,1\n")
+    case, numbered = Case(tmp_path / "points.csv"), ["column 1", "column 2"]
+    assert case.result["features"] == ["x", "y"] and case.refutes("features", features=numbered)
+    for key in ("tear", "lengths"):
+        del case.result["parameters"][key]
+    assert case.verdict(features=numbered)[0] == 0
+    assert case.refutes("features", features=numbered[:1])

@@ -1,6 +1,7 @@
 """The check of maximum variance unfolding."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,7 @@ def check_mvu(table: Any, result: Result) -> Lines:
         require_counts(result, n_torn_edges=len(torn))
         require(tear or not len(torn), "edges are torn, though tear is false")
     require_counts(result, n_points=n, n_edges=len(edges))
-    carried = {name: cells.tolist() for name, cells in table.labels.items()}
-    same = (result["features"], result["labels"]) == (table.feature_names, carried)
+    same = _has_columns(result, table, may_be_unnamed="tear" not in asked.values)
     require(same, "the features or the labels are not those of the input")
     is_given = metric == "precomputed" and sp.issparse(table.values)
     graph = f"{kind} graph of {counted(count, f'{metric} neighbour')}"
@@ -97,6 +97,15 @@ def check_mvu(table: Any, result: Result) -> Lines:
         cause = f"the answer is called optimal, but the gap is above the tol of {tol:g}"
         require(bound - trace <= (tol + 2 * _ROUNDING) * bound, cause)
         yield "Optimal", f"to within the tol of {tol:g}"
+
+
+def _has_columns(result: Result, table: Any, may_be_unnamed: bool) -> bool:
+    """Release 0.1.0 took a header such as ``#x,y`` for a comment, and numbered the columns."""
+    features, labels = result.take("features", list), result.take("labels", dict)
+    carried = {name: cells.tolist() for name, cells in table.labels.items()}
+    if may_be_unnamed and all(re.fullmatch(r"column \d+", str(x)) for x in [*features, *labels]):
+        return len(features) == table.shape[1] and [*labels.values()] == [*carried.values()]
+    return (features, labels) == (table.feature_names, carried)
 
 
 def _edges(result: Result, key: str, n: int) -> Array:
