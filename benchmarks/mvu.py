@@ -47,7 +47,8 @@ def fastest(model, points, repeats: int = 3):
 
 
 def unfolded(name: str, n: int):
-    return fastest(MVU(n_neighbors=NEIGHBOURS[name], tol=1e-4, random_state=0), shape(name, n))
+    model = MVU(n_neighbors=NEIGHBOURS[name], tear=False, tol=1e-4, random_state=0)
+    return fastest(model, shape(name, n))
 
 
 def shapes(_) -> None:
@@ -185,7 +186,7 @@ def scaling(_) -> None:
     def rows():
         first = None
         for n in (4000, 12_000, 40_000):
-            seconds, mvu = fastest(MVU(random_state=0), shape("swiss_roll", n), repeats=2)
+            seconds, mvu = fastest(MVU(tear=False, random_state=0), shape("swiss_roll", n), 2)
             first = first or seconds
             yield n, mvu.relaxation_.status, mvu.n_iter_, seconds, seconds / first
 
@@ -202,7 +203,7 @@ def largest(_) -> None:
     def row(tol):
         command = [sys.executable, "-m", "graphkit_cli", "mvu", file, "--json", "--tol", tol]
         before = children_seconds()
-        process = run_process(command)
+        process = run_process([*command, "--no-tear"])
         result = json.loads(process.output)
         outcome = result["status"], f"{result['gap']:.1e}", result["relaxation"]["certificate"]
         return tol, *outcome, children_seconds() - before, process.peak_megabytes
@@ -216,7 +217,7 @@ def largest(_) -> None:
 
 def solvers(_) -> None:
     def row(name, points, **options):
-        seconds, mvu = fastest(MVU(random_state=0, **options), points, repeats=1)
+        seconds, mvu = fastest(MVU(tear=False, random_state=0, **options), points, repeats=1)
         choice = ", ".join(f"{key}={value}" for key, value in options.items()) or "defaults"
         outcome = f"{mvu.objective_:.6g}", f"{mvu.gap_:.1e}", mvu.relaxation_.certificate
         return name, choice, *outcome, mvu.rank_, seconds
