@@ -241,5 +241,17 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
-    tables = rolls, sheets, whole, clusters, isomap, ipopt, shapes, scaling, largest, solvers
-    run_tables(__doc__, *tables, warm_up=warm_up)
+    run_tables(
+        __doc__,
+        rolls,
+        sheets,
+        whole,
+        clusters,
+        isomap,
+        ipopt,
+        shapes,
+        scaling,
+        largest,
+        solvers,
+        warm_up=warm_up,
+    )
