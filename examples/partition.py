@@ -14,4 +14,8 @@ crossing = sum(in_turn[u] != in_turn[v] for u, v in network.edges)
 print(f"dealing the users out in turn cuts {crossing} links")
 print(f"servers of {np.bincount(servers.labels_).tolist()} users cut {servers.objective_:g}")
 print(f"no equal shares cut fewer than {np.ceil(servers.bound_):g}")
+
+activity = dict(network.degree)
+unequal = KEquipartition(3, sizes=[2, 1, 1], node_weights=activity, imbalance=0.03, random_state=0)
+print(f"loads of {unequal.fit(network).part_sizes_.tolist()} cut {unequal.objective_:g}")
 plot_partition(servers).savefig("partition.png")
