@@ -35,6 +35,7 @@ _TURN_PER_SOFT_CLAUSE = 8e-6
 _MODERATE_EFFORT = 1.0
 _EFFORT_PER_LITERAL = 3e-6
 _PATIENCE_WITHOUT_ANSWER = 10
+_TURNS_FOR_LINEAR_BOUND = 3
 _MEMORY = 50  # In turns.
 _MOST_LITERALS_FOR_ALL = 8_000_000  # Each search holds the formula in a form of its own.
 
@@ -124,6 +125,10 @@ class Portfolio:
                 self._proving_turns += 1
                 self._give(self._cores.run, proving_length)
                 continue
+            if self._covering and not self._covering.has_bound:  # It gains nothing until then.
+                self._give(self._covering.run, _TURNS_FOR_LINEAR_BOUND * self._turn_length)
+                if self._finished():
+                    break
             option, length = self._shares.next(), min(self._turn_length, until - self._spent)
             gain = self._give(self._searches[option], length)
             self._shares.record(option, length, gain)
