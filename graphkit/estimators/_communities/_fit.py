@@ -21,7 +21,7 @@ from graphkit.sdp._solution import Solution
 _FIRST_SECONDS = 0.3  # The first groups may take this long, whatever the limit.
 # In times that the first groups took. With less time left, that phase would gain nothing.
 _RELAXATION_COST, _TIGHTENING_COST = 4, 40
-_SEARCH_SHARE = 0.4
+_FIRST_SEARCH_SHARE, _SEARCH_SHARE = 0.5, 0.4
 _PROOF_SHARE = {"auto": 0.6, "tight": 0.9, "exact": 1.0}  # Of a time limit.
 _PROOF_WORK = {"auto": 0.7, "tight": 5.6, "exact": np.inf}  # Without one.
 # For each unit of `Potts.work`: a run of the search, and a column of a sweep.
@@ -58,6 +58,8 @@ class Fit:
             usual = _RUN_SECONDS * self.problem.potts.work
             # In a new process, most of a small graph's time went to loading kernels.
             self._first_seconds = min(budget.elapsed - began, usual)
+        if self._budget.limited and self._request.bound != "quick":
+            self._search(self._budget.share(_FIRST_SEARCH_SHARE), fill=False)
 
     def relax_and_round(self) -> None:
         problem, request, rng, budget = self.problem, self._request, self._rng, self._budget
