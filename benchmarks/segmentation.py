@@ -17,7 +17,7 @@ from sklearn.metrics import adjusted_rand_score
 from graphkit import ImageSegmenter, read_image
 
 MEASURES = "covering", "Rand index", "variation of information"
-FELZENSZWALB = 300, 0.8, 3000
+FELZENSZWALB = 300, 1.5, 1000
 
 
 def ours(image, k=2, seeds=None, **options):
@@ -99,18 +99,6 @@ def regions(args):
     print_with_means("Adjusted Rand index, six segments", header, rows, "normalised cut")
 
 
-def bounds(args):
-    images = list(map(read_image, photographs(args.data, "bsds500")))
-
-    def row(k, level):
-        runs = [timed(ours, image, k, bound=level) for image in images]
-        gaps = [model.gap_ for _, model in runs]
-        return k or "chosen", level, np.mean(gaps), max(gaps), np.mean([s for s, _ in runs])
-
-    rows = itertools.starmap(row, itertools.product((6, None), ("basic", "auto", "tight")))
-    print_table("Levels of bound", ("segments", "bound", "mean gap", "most", "s"), rows)
-
-
 def scribbles(args):
     data, known = args.data, references(args.data)
 
@@ -164,4 +152,4 @@ def warm_up():
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, automatic, peer, regions, bounds, scribbles, large, warm_up=warm_up)
+    run_tables(__doc__, automatic, peer, regions, scribbles, large, warm_up=warm_up)

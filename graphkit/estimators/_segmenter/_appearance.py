@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from sklearn.cluster import kmeans_plusplus
 
 from graphkit._runtime._array import Array
 from graphkit.estimators._communities import nearest
@@ -49,7 +50,9 @@ class Appearance:
     ) -> "Appearance":
         pixels = lab.reshape(-1, lab.shape[2])
         shown = [rng.choice(sample, 1 + _SAMPLE // len(samples)) for sample in samples]
-        palette = palette_of(np.vstack([rng.choice(pixels, 2 * _SAMPLE), *shown]), _PALETTE, rng)
+        colours = np.vstack([rng.choice(pixels, 2 * _SAMPLE), *shown])
+        seeds = kmeans_plusplus(colours, _PALETTE, random_state=rng.integers(2**31))[0]
+        palette = _settled(colours, seeds)
         of_regions = regions.histograms(nearest_colours(pixels, palette), len(palette))
         counts = [
             np.bincount(nearest_colours(s, palette), minlength=len(palette)) / len(s)
@@ -73,7 +76,7 @@ class Appearance:
 
 
 def palette_of(colours: Array, size: int, rng: np.random.Generator) -> Array:
-    """k-means, from seeds that are each the best of a few drawn far from those before."""
+    """k-means, seeded as scikit-learn does. Its checks would take a tenth of a fit."""
     colours = np.asarray(colours, np.float32)
     centred = colours - colours.mean(axis=0)
     squares, distances = np.square(centred).sum(axis=1), np.full(len(colours), 1e30, np.float32)
@@ -86,7 +89,10 @@ def palette_of(colours: Array, size: int, rng: np.random.Generator) -> Array:
         best = after.sum(axis=1).argmin()
         seeds.append(trials[best])
         distances = after[best]
-    palette = colours[seeds]
+    return _settled(colours, colours[seeds])
+
+
+def _settled(colours: Array, palette: Array) -> Array:
     for _ in range(_LLOYD_STEPS):
         codes = nearest_colours(colours, palette)
         members = (codes == np.unique(codes)[:, None]).astype(np.float32)

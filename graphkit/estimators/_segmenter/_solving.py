@@ -22,7 +22,12 @@ from graphkit.rounding._labels import GROUP, renumbered
 
 _MOST_RUNS = 4
 _SEARCH_SHARE, _PROOF_SHARE = 0.2, 0.9
-_PROOF_SECONDS = 0.1  # Nominal, so that a seed fixes the result.
+# Nominal, so that a seed fixes the result. With the number free, the gap closes sooner.
+_PROOF_SECONDS, _FREE_PROOF_SECONDS = 0.25, 0.04
+# The last digits of a proof cost more than all the rest, so only "exact" pays for them.
+_CLOSE_ENOUGH = {"auto": 5e-3, "tight": 1e-3, "exact": 0.0}
+_FEW_NODES = 60
+_MOST_DENSE_NODES = 500
 _NEGLIGIBLE = 5e-10  # Of the objective's size: no proof tells closer values apart.
 
 
@@ -71,23 +76,29 @@ class Solving:
         budget = self._search.budget
         if not self._tightens or budget.exhausted:
             return
+        spared = _CLOSE_ENOUGH[self._level] * abs(self.best.value) * (self._potts.n > _FEW_NODES)
+        seconds = _PROOF_SECONDS if self._search.n_groups else _FREE_PROOF_SECONDS
+        # Within its cap on the seconds, "auto" can afford the dense inequalities of "tight".
+        is_dense = self._level == "auto" and _FEW_NODES < self._potts.n <= _MOST_DENSE_NODES
+        is_dense &= self._search.n_groups is not None  # A free number has few enough nodes.
         proof = tighten_groups(
             self._potts,
             self.best.labels,
             self._search.n_groups,
-            self._level,
+            "tight" if is_dense else self._level,
             budget.share(_PROOF_SHARE),
             self._search.rng,
-            seconds=_PROOF_SECONDS if self._level == "auto" and not budget.limited else np.inf,
+            step=spared,
+            seconds=seconds if self._level == "auto" and not budget.limited else np.inf,
             n_jobs=self._n_jobs,
         )
         if (self._refine or self._level == "exact") and self._is_allowed(proof.labels):
             self.best.offer(self._numbered_by_marks(renumbered(proof.labels)))
-        # The engine's bound stops at its own answer, whose value is rounded in another order.
-        margin = 1e-3 * self.resolution
-        for seconds, bound in proof.history:
-            if bound + margin < self.bound:
-                self.bounds.append((seconds, bound + margin))
+        # A closed proof reports its own answer's value, though it leaves `spared` to gain.
+        least = self._potts.value(proof.labels) + spared * proof.is_optimal
+        for moment, reported in proof.history:
+            if (bound := max(reported, least) + self.resolution / 1000) < self.bound:
+                self.bounds.append((moment, bound))
                 self.proof = proof.record
         if budget.limited and not self._is_closed:
             self._improve(1.0)
@@ -107,7 +118,9 @@ class Solving:
             return False
         if self._level != "auto":
             return True
-        return self.best.value < self.best.enough and is_affordable(self._potts)
+        # With marks the nodes are all the superpixels, and a moment's tightening gains nothing.
+        has_time = self._start is None or self._potts.n <= _FEW_NODES or self._search.budget.limited
+        return has_time and self.best.value < self.best.enough and is_affordable(self._potts)
 
     def _improve(self, share: float) -> None:
         if self._refine and self.most_groups > 1:
