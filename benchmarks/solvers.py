@@ -99,7 +99,7 @@ def admm_rows(data: Path) -> Iterator[list[Any]]:
     for file, (matrix_cut, vector_cut) in PUBLISHED_CUTS.items():
         graph = read_graph(data / "gset" / file)
         cuts = [
-            MaxCut(solver=solver, refine=False, random_state=0).fit(graph).objective_
+            MaxCut(bound="basic", solver=solver, refine=False, random_state=0).fit(graph).objective_
             for solver in ADMM_FORMS
         ]
         best = references(data)[f"gset/{file}", "best_known_cut"]

@@ -41,7 +41,7 @@ class _Versions:
         self._folder, self._name, self._source = folder, name, source
 
     def _path(self, key: Any) -> Path:
-        setting = key, numba.__version__, bool(numba.config.BOUNDSCHECK), sys.version
+        setting = key, numba.__version__, bool(vars(numba.config).get("BOUNDSCHECK")), sys.version
         return self._folder / f"{self._name}.{self._source}.{_digest(repr(setting).encode())}.nbc"
 
     def load(self, key: Any) -> Any:

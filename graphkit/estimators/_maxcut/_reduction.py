@@ -27,7 +27,8 @@ class Removal(NamedTuple):
 def remove_light_nodes(edges: sp.csr_array, budget: Budget) -> tuple[sp.csr_array, list[Removal]]:
     """At its best, such a node adds ``-|a s_1 + b s_2 + c s_3|``: a constant and a triangle."""
     n = edges.shape[0]
-    priorities, removals = np.random.default_rng(0).permutation(n), []
+    priorities = np.random.default_rng(0).permutation(n)
+    removals: list[Removal] = []
     while len(removals) < _MOST_ROUNDS and not budget.exhausted:
         degrees = np.diff(edges.indptr)
         nodes = _independent(edges, np.flatnonzero((degrees > 0) & (degrees <= 3)), priorities)

@@ -7,8 +7,7 @@ import numpy as np
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._kernel import bare_kernel, inlined
-from graphkit._runtime._simd import load, store, where_positive, zeros
-from graphkit._runtime._simd_max import largest
+from graphkit._runtime._simd import largest, load, store, where_positive, zeros
 from graphkit.sdp._tightening._family import Point
 from graphkit.sdp._tightening._problem import apart_value
 

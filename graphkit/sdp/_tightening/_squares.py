@@ -48,7 +48,7 @@ class Squares(Family):
         return twin
 
     def add_gradient(self, gram: Array, matrix: Array) -> None:
-        table = *self._table, self._sizes, self._limits, self.multipliers, self.prices
+        table: Any = *self._table, self._sizes, self._limits, self.multipliers, self.prices
         _add_prices(*table, gram.ravel(), np.zeros(gram.size, gram.dtype), matrix)
 
     def constant(self) -> float:
