@@ -29,6 +29,7 @@ from graphkit_cli.verify._cuts import (
 )
 from graphkit_cli.verify._flows import check_flows
 from graphkit_cli.verify._groups import check_group_sums
+from graphkit_cli.verify._inequalities import FamilyCheck
 from graphkit_cli.verify._part_limits import Parts, allowed_parts
 from graphkit_cli.verify._result import Array, Result
 from graphkit_cli.verify._semidefinite import Matrix, prove_semidefinite
@@ -78,7 +79,7 @@ def check_partition(graph: Any, result: Result) -> Lines:
 def _checked_tree(tree: Result, links: sp.csr_array, parts: Parts) -> Checked:
     require(parts.k > 1, "a single part has no tree")
     cost = (sp.diags_array(links.sum(axis=1)) - links) * ((parts.k - 1) / (2 * parts.k))
-    families = {
+    families: dict[str, FamilyCheck] = {
         "balance": partial(check_balance, parts),
         "exclusions": partial(check_exclusions, parts),
         "group sums": check_group_sums,

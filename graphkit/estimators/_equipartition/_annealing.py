@@ -8,7 +8,7 @@ from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
 from graphkit._runtime._kernel import bare_kernel, inlined
 from graphkit.estimators._equipartition._board import Board, move
-from graphkit.estimators._equipartition._levels import Level
+from graphkit.estimators._equipartition._levels import Level, as_index
 from graphkit.estimators._equipartition._limits import Limits
 
 _NOISE_MASK = 4095
@@ -42,13 +42,15 @@ def anneal(
     softness = max(_SOFTNESS, level.n / limits.n_parts / 500) * (sizes @ sizes) / level.n
     parts = np.zeros((4, limits.n_parts))
     parts[_LEAST:] = limits
-    listed, count, work = (np.arange(level.n, dtype=np.int32), np.ones(level.n, bool)), level.n, 0
+    border, is_listed = np.arange(level.n, dtype=np.int32), np.ones(level.n, bool)
+    count, work = level.n, 0
     stint = math.ceil(_WORK_BETWEEN_LOOKS / level.work)
     for start in range(0, sweeps, stint):
         if budget.exhausted:
             break
-        course = temperatures[start : start + stint], heat / softness, int(rng.integers(2**62))
-        count, spent = _sweep(level, board, parts, _NOISE, *listed, count, *course)
+        course, seed = temperatures[start : start + stint], int(rng.integers(2**62))
+        state = level, board, parts, _NOISE, border, is_listed, count
+        count, spent = _sweep(*state, course, heat / softness, seed)
         work += spent
     return work
 
@@ -84,20 +86,20 @@ def _sweep(
             )
         at = 0
         while at < count:
-            v = np.intp(border[at])
-            own, size = np.intp(board.labels[v]), float(level.sizes[v])
+            v = as_index(border[at])
+            own, size = as_index(board.labels[v]), float(level.sizes[v])
             seed = seed * 6364136223846793005 + 1442695040888963407
             stay = size * (firmness * size - parts[_PRICE, own])
             stay += temperature * noise[seed >> 28 & _NOISE_MASK]
             best, best_score = own, -np.inf
             for p in range(level.indptr[v], board.ties_end[v]):
-                part, weight = np.intp(np.uint32(board.tied_parts[p])), board.tied_weights[p]
+                part, weight = as_index(np.uint32(board.tied_parts[p])), board.tied_weights[p]
                 score = weight - size * parts[_PRICE, part]
                 score += temperature * noise[(seed >> 40) + part & _NOISE_MASK]
                 stay += weight * (part == own)
                 is_better = (score > best_score) & (part != own) & (weight != 0)
                 best, best_score = part if is_better else best, score if is_better else best_score
-            work += 4 + np.intp(board.ties_end[v]) - np.intp(level.indptr[v])
+            work += 4 + as_index(board.ties_end[v]) - as_index(level.indptr[v])
             if best == own:
                 count -= 1
                 border[at], is_listed[v] = border[count], False
@@ -111,5 +113,5 @@ def _sweep(
                     if not is_listed[level.indices[p]]:
                         border[count], is_listed[level.indices[p]] = level.indices[p], True
                         count += 1
-                work += 16 + 3 * (np.intp(level.indptr[v + 1]) - np.intp(level.indptr[v]))
+                work += 16 + 3 * (as_index(level.indptr[v + 1]) - as_index(level.indptr[v]))
     return count, work

@@ -9,7 +9,7 @@ import numpy as np
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._kernel import bare_kernel, inlined
-from graphkit.estimators._equipartition._levels import Level
+from graphkit.estimators._equipartition._levels import Level, as_index
 
 END = -1  # Of a linked list.
 _CANCELLED = 1e-13
@@ -62,7 +62,7 @@ class Board(NamedTuple):
 def _survey(level: Level, board: Board, sums: Array) -> None:
     labels, tied_parts = board.labels, board.tied_parts
     for v in range(len(labels)):
-        own, start, inside = labels[v], np.intp(level.indptr[v]), 0.0
+        own, start, inside = labels[v], as_index(level.indptr[v]), 0.0
         _enrol(level, board, v, own)
         end, is_full = start, _holds_all(level, board, v)
         for p in range(level.indptr[v], level.indptr[v + 1]):
@@ -115,12 +115,12 @@ def _list_borders(
 
 @inlined
 def _holds_all(level: Level, board: Board, v: int) -> bool:
-    return bool(np.intp(level.indptr[v + 1]) - np.intp(level.indptr[v]) >= len(board.loads))
+    return bool(as_index(level.indptr[v + 1]) - as_index(level.indptr[v]) >= len(board.loads))
 
 
 @inlined
 def gain_of(level: Level, board: Board, v: int, source: int, target: int) -> float:
-    gain, start = 0.0, np.intp(level.indptr[v])
+    gain, start = 0.0, as_index(level.indptr[v])
     if _holds_all(level, board, v):
         return float(board.tied_weights[start + target] - board.tied_weights[start + source])
     for p in range(level.indptr[v], board.ties_end[v]):
@@ -142,9 +142,9 @@ def move(level: Level, board: Board, v: int, target: int) -> None:
     board.labels[v] = target
     _enrol(level, board, v, board.labels[v])
     for p in range(level.indptr[v], level.indptr[v + 1]):
-        u, weight = np.intp(level.indices[p]), level.weights[p]
+        u, weight = as_index(level.indices[p]), level.weights[p]
         if _holds_all(level, board, u):
-            start = np.intp(level.indptr[u])
+            start = as_index(level.indptr[u])
             board.tied_weights[start + target] += weight
             left = board.tied_weights[start + source] - weight
             board.tied_weights[start + source] = left * (abs(left) > _CANCELLED * abs(weight))
@@ -165,7 +165,7 @@ def _enrol(level: Level, board: Board, v: int, part: int) -> None:
 @inlined
 def _add_tie(level: Level, board: Board, v: int, part: int, weight: float) -> None:
     parts, weights = board.tied_parts, board.tied_weights
-    p, end = np.intp(level.indptr[v]), np.intp(board.ties_end[v])
+    p, end = as_index(level.indptr[v]), as_index(board.ties_end[v])
     while p < end and parts[p] != part:
         p += 1
     if p < end:

@@ -11,7 +11,7 @@ import numpy as np
 from graphkit._runtime._array import Array
 from graphkit._runtime._kernel import bare_kernel, inlined
 from graphkit.estimators._equipartition._board import END, Board, gain_of, move
-from graphkit.estimators._equipartition._levels import Level
+from graphkit.estimators._equipartition._levels import Level, as_index
 from graphkit.estimators._equipartition._limits import Limits
 
 # Weights are scaled to about 1. Gains under this are rounding errors.
@@ -74,7 +74,7 @@ def exchange(
 
         seen, border = _fill_heaps(level, board, heaps, a, b, pairs[pair, 2], entries, luck)
         if board.loads[b] == 0 and seen:
-            _rise(heaps, np.intp(0), luck % seen, np.intp(heaps.nodes[0, luck % seen]), np.inf)
+            _rise(heaps, as_index(0), luck % seen, as_index(heaps.nodes[0, luck % seen]), np.inf)
         patience = min(max(border, least_patience), _LONGEST_PATIENCE)
         gain, best_gain, done, kept, clock = 0.0, 0.0, 0, 0, 1.0
         best_miss = max(least - load, load - most, 0)
@@ -89,17 +89,19 @@ def exchange(
                 side = int(heaps.keys[1, 0] > heaps.keys[0, 0])
             if counts[side] == 0:
                 break
-            v, last = np.intp(heaps.nodes[side, 0]), counts[side] - 1
+            v, last = as_index(heaps.nodes[side, 0]), counts[side] - 1
             counts[side] = last
-            _sink(heaps, side, np.intp(0), np.intp(heaps.nodes[side, last]), heaps.keys[side, last])
+            _sink(
+                heaps, side, as_index(0), as_index(heaps.nodes[side, last]), heaps.keys[side, last]
+            )
             places[v], heaps.moves[done] = _MOVED, v
             load += level.sizes[v] if side else -level.sizes[v]
             gain += heaps.gains[v]
             done += 1
-            work += np.intp(level.indptr[v + 1]) - np.intp(level.indptr[v])
+            work += as_index(level.indptr[v + 1]) - as_index(level.indptr[v])
             for p in range(level.indptr[v], level.indptr[v + 1]):
-                u = np.intp(level.indices[p])
-                part, place = np.intp(labels[u]), np.intp(places[u])
+                u = as_index(level.indices[p])
+                part, place = as_index(labels[u]), as_index(places[u])
                 if (part != a and part != b) or place == _MOVED:
                     continue
                 heap, is_new = int(part == b), place == _UNSEEN
@@ -124,7 +126,7 @@ def exchange(
         for at in range(seen):
             places[heaps.seen[at]] = _UNSEEN
         for at in range(kept):
-            v = np.intp(heaps.moves[at])
+            v = as_index(heaps.moves[at])
             move(level, board, v, a + b - labels[v])
         gains[pair] = best_gain
         work += 8 * (int(clock) + seen)
@@ -139,11 +141,11 @@ def _fill_heaps(
     everyone, seen, border = entry == EVERYONE, 0, 0
     heaps.counts[0] = heaps.counts[1] = 0
     for walk in range(2 if everyone else 1):
-        at = np.intp(board.first[b if walk else a]) if everyone else entry
+        at = as_index(board.first[b if walk else a]) if everyone else entry
         while at != END:
-            v = at if everyone else np.intp(entries[at, 0])
-            at = np.intp(board.following[v] if everyone else entries[at, 1])
-            part = np.intp(board.labels[v])
+            v = at if everyone else as_index(entries[at, 0])
+            at = as_index(board.following[v] if everyone else entries[at, 1])
+            part = as_index(board.labels[v])
             if heaps.places[v] != _UNSEEN or (part != a and part != b):
                 continue
             side, shuffle = int(part == b), ((v ^ luck) * 2654435761 >> 12 & 255) / 256

@@ -1,6 +1,7 @@
 """Graphs whose nodes have sizes, and coarser graphs made by merging those nodes."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,6 +10,9 @@ from graphkit._runtime._array import Array
 from graphkit._runtime._kernel import bare_kernel
 from graphkit._runtime._pattern import csr_arrays
 from graphkit.rounding._labels import contract
+
+# Kernels widen their indices, so that each helper compiles once. To a type checker they are ints.
+as_index: Callable[[Any], int] = cast(Any, np.intp)
 
 
 class Level(NamedTuple):

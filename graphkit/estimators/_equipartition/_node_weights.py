@@ -39,11 +39,15 @@ def in_node_order(values: Any, graph: Graph, lacking: str) -> Any:
 
 def _attribute_values(X: Any, name: str) -> list[Any] | None:
     """In the order of the nodes, with None for each that lacks it. None if X has no attributes."""
-    if isinstance(X, getattr(sys.modules.get("networkx"), "Graph", ())):
+    if _is_graph_of(X, "networkx"):
         return [value for _, value in X.nodes(data=name)]
-    if isinstance(X, getattr(sys.modules.get("igraph"), "Graph", ())):
+    if _is_graph_of(X, "igraph"):
         return list(X.vs[name]) if name in X.vs.attributes() else [None] * X.vcount()
     return None
+
+
+def _is_graph_of(X: Any, module: str) -> bool:
+    return isinstance(X, getattr(sys.modules.get(module), "Graph", ()))
 
 
 def _attribute(X: Any, name: str, graph: Graph) -> list[Any]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._kernel import bare_kernel, inlined
+from graphkit.estimators._equipartition._levels import as_index
 
 LONGEST = 4095  # So that the queue can be a ring of buckets, one for each distance.
 _FARTHEST = 2**30
@@ -138,7 +139,7 @@ def plant(
             _value_tree(network, room, best_count, best_held, most)
         for at in range(1, best_count):
             network.loads[room.edges[at]] += room.below[at]
-            _set_length(network, tolls, np.intp(room.edges[at]))
+            _set_length(network, tolls, as_index(room.edges[at]))
         for at in range(1 + best_count // _NEIGHBOURHOOD):
             prices[order[at]] = best_price
         trees[tree, 0], trees[tree, 1] = source, routes[order[best_count - 1]] >> 32
@@ -158,8 +159,8 @@ def _value_tree(network: Network, room: Room, count: int, held: int, most: int) 
     for at in range(count):
         below[at] = network.sizes[room.order[at]]
     for back in range(1, count):
-        at = np.uint32(count - back)
-        below[room.parents[at]] += below[at]
-        below[at] = min(below[at], held - below[at], cap)
-        cost += below[at] * network.lengths[room.edges[at]]
+        v = np.uint32(count - back)
+        below[room.parents[v]] += below[v]
+        below[v] = min(below[v], held - below[v], cap)
+        cost += below[v] * network.lengths[room.edges[v]]
     return cost / (held - most)
