@@ -4,7 +4,7 @@ The borders are those that merging meets under the present weights, so after a c
 paste the result into graphkit/estimators/_segmenter/_odds.py and run this once more.
 """
 
-from _common import run_tables
+from _common import parser_for
 
 import numpy as np
 from _bsds import drawn_for, overlaps, photographs
@@ -51,4 +51,4 @@ def weights(args):
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, weights)
+    weights(parser_for(__doc__, []).parse_args())
