@@ -39,7 +39,7 @@ def anneal(
     heat *= math.sqrt(weights @ weights / level.n)
     temperatures = np.linspace(heat, min(_COLDEST * abs(weights[::8]).mean(), heat), sweeps)
     # The sizes wander by the root of this, which refinement afterwards mends at little cost.
-    softness = max(_SOFTNESS, level.n / limits.n_parts / 500) * (sizes @ sizes) / level.n
+    softness = max(_SOFTNESS, level.n / limits.n_parts / 500) * float(sizes @ sizes) / level.n
     parts = np.zeros((4, limits.n_parts))
     parts[_LEAST:] = limits
     border, is_listed = np.arange(level.n, dtype=np.int32), np.ones(level.n, bool)

@@ -90,6 +90,8 @@ class Prover:
         self.relaxation = relax_partition(
             self._edges, self._request, budget, self._rng, known, start, **options
         )
+        if self.relaxation.bound <= self.bound:  # The history shows that the earlier one stands.
+            self.history.append((budget.elapsed, self.bound))
         self._offer(self.relaxation.bound, None, budget)
         return self.relaxation
 
