@@ -27,6 +27,11 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
         )
 
 
+def has_room(needed: float) -> bool:
+    """For work that a fit can do without."""
+    return not _shortage(needed)
+
+
 def has_room_for_rank(rank: int, needed: float) -> bool:
     """A solve that cannot grow still has an answer and a valid bound, so this only warns."""
     if shortage := _shortage(needed):

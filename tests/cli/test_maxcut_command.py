@@ -31,8 +31,9 @@ def ring(tmp_path):
 
 
 def test_the_summary_and_the_json_agree():
-    lines = dict(line.split(None, 1) for line in graphkit("maxcut", SAMPLE).stdout.splitlines()[2:])
-    result = json.loads(graphkit("maxcut", SAMPLE, "--json").stdout)
+    basic = "maxcut", SAMPLE, "--bound", "basic"
+    lines = dict(line.split(None, 1) for line in graphkit(*basic).stdout.splitlines()[2:])
+    result = json.loads(graphkit(*basic, "--json").stdout)
     expected = {"format": 1, "task": "maxcut", "status": "optimal", "n_nodes": 400, "n_edges": 800}
     assert expected.items() <= result.items() and result["seconds"] > 0
     labels, edges = result["labels"], [row.split() for row in SAMPLE.read_text().splitlines()[1:]]
@@ -40,6 +41,11 @@ def test_the_summary_and_the_json_agree():
     assert float(lines["Cut"].split()[0]) == result["objective"]
     assert result["bound"] <= float(lines["Bound"].split()[0]) <= result["bound"] * (1 + 1e-6)
     assert lines["Gap"] == f"{1 - result['objective'] / result['bound']:.2%}"
+
+
+def test_an_optimal_cut_shows_no_gap_however_loose_its_bound():
+    star = CliRunner().invoke(main, ["maxcut", "-", "--bound", "basic"], input="a b -1\na c -1\n")
+    assert "Gap      none: the bound proves this answer optimal" in star.stdout
 
 
 def test_files_keep_names_as_text(ring, tmp_path):

@@ -18,6 +18,7 @@ from graphkit_cli import _report, main
 NAMES = ["=1+1", "$\\bad{$", "a\x1b[2Jb", "<b>&", "@cmd", "x\u202ey"]
 COMMANDS = {
     "maxcut": ["=\x1b.csv"],
+    "qubo": ["\x1b.qubo"],
     "bisect": ["=\x1b.csv"],
     "partition": ["=\x1b.csv", "-k", "3"],
     "communities": ["=\x1b.csv"],
@@ -41,6 +42,7 @@ def inputs(tmp_path, monkeypatch):
         with open(name, "w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(rows)
     Path("\x1b.cnf").write_text("p cnf 2 2\n1 2 0\n-1 0\n")
+    Path("\x1b.qubo").write_text("p qubo 0 2 2 1\n0 0 -1\n1 1 -2\n0 1 4\n")
     Path("text.txt").write_text(" ".join(rng.choice(NAMES, 200)), encoding="utf-8")
     Image.fromarray(rng.integers(256, size=(8, 8), dtype=np.uint8)).save("image.png")
 

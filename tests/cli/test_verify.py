@@ -196,7 +196,7 @@ def test_the_spectral_multiplier_is_paid_for(verdict):
 def test_a_false_claim_of_optimality_is_refuted(task, solved, verdict):
     content = (STORED / INPUTS[task]).read_text("utf-8")
     quick = ["--max-iter", 1] + ["--no-refine"] * (task != "mvu")
-    quick += ["--bound", "basic"] * (task == "communities")
+    quick += ["--bound", "basic"] * (task in ("maxcut", "communities"))
     result, file = solved(task, content, *OPTIONS.get(task, []), *quick)
     assert not result["is_optimal"]
     assert refutes(

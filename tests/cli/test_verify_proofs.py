@@ -47,10 +47,10 @@ def test_low_rank_terms_and_centring(method, rng):
     basis = null_space(np.ones((1, N)))
     matrix -= np.linalg.eigvalsh(basis.T @ (matrix + columns @ columns.T) @ basis)[0] * IDENTITY
     above, below = (Matrix.of(matrix + shift * IDENTITY, columns) for shift in (1e-6, -1e-7))
-    assert prove_semidefinite(above, factorise=True, centred=True).deficit < 1e-6
-    for slack, centred in ((above, False), (below, True)):
+    assert prove_semidefinite(above, factorise=True, normal=np.ones(N)).deficit < 1e-6
+    for slack, normal in ((above, None), (below, np.ones(N))):
         with pytest.raises(Refuted):
-            prove_semidefinite(slack, factorise=True, centred=centred)
+            prove_semidefinite(slack, factorise=True, normal=normal)
 
 
 def test_the_second_eigenvalue_decides(method, rng):

@@ -75,10 +75,13 @@ FORMULA = (
     | because("it tests the validation of a table of numbers, and the input is clauses", MATRICES)
     | because("predict answers for the fitted formula only", f"{ROW_BY_ROW} fit_idempotent")
 )
-QUICK = {"n_rounds": 2, "tol": 1e-2, "refine": False}
+QUICK = {"bound": "basic", "n_rounds": 2, "tol": 1e-2, "refine": False}
 CHECKED = [
     (gk.MaxCut(**QUICK), GRAPH),
-    (gk.QUBO(**QUICK), {}),
+    (
+        gk.QUBO(**QUICK),
+        because("predict answers for the fitted variables only", f"{ROW_BY_ROW} fit_idempotent"),
+    ),
     (gk.MinBisection(**QUICK), GRAPH),
     (gk.KEquipartition(**QUICK), GRAPH),
     (gk.CommunityDetection(**QUICK), GRAPH),

@@ -90,7 +90,7 @@ GROWING = {
         datasets.make_random_graph(99, 400, random_state=0),
     ),
     "_equipartition._climber": (
-        gk.MinBisection(refine=False),
+        gk.MinBisection(bound="basic", refine=False),
         datasets.make_random_graph(400, 6000, random_state=0),
     ),
     "_embedding._climber": (
@@ -145,6 +145,26 @@ GRAPH = datasets.make_random_graph(6000, 20_000, random_state=0)
     ids=lambda value: type(value).__name__,
 )
 def test_the_estimate_is_near_the_peak(model, X, monkeypatch):
+    """Of the basic fit. Tightening is checked when it begins, or left out."""
+    if type(model).__name__ != "ImageSegmenter" and "bound" in model.get_params():
+        model.set_params(bound="basic")
+    asked, peak = asked_and_peak(model, X, monkeypatch)
+    assert 0.7 < asked[0] / peak < 1.4
+
+
+def test_so_is_that_of_a_tightened_cut(monkeypatch):
+    asked, peak = asked_and_peak(gk.MaxCut(**SHORT), GRAPH, monkeypatch)
+    assert 0.7 < max(asked) / peak < 1.4
+
+
+def test_the_default_does_without_tightening_that_does_not_fit(leave):
+    leave(lambda: 20 * MB)
+    assert gk.MaxCut(refine=False, random_state=0).fit(GRAPH).proof_ is None
+    with pytest.raises(MemoryError, match="A tight bound"):
+        gk.MaxCut(bound="tight", refine=False, random_state=0).fit(GRAPH)
+
+
+def asked_and_peak(model, X, monkeypatch):
     asked = []
     monkeypatch.setattr(_memory, "_shortage", asked.append)
     if "random_state" in model.get_params():
@@ -157,4 +177,4 @@ def test_the_estimate_is_near_the_peak(model, X, monkeypatch):
             peak = tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
-    assert 0.7 < asked[0] / peak < 1.4
+    return asked, peak

@@ -29,7 +29,7 @@ from graphkit.sdp._tree import prove, warn_out_of_reach
 _DENSE_NODES = 300  # Up to here, squares cost less than they gain on any graph.
 _DENSE_DEGREE = 16
 _GRID_DEGREE, _GRID_NODES, _OTHER_NODES = 4.5, 5000, 500  # Beyond these, no tree has finished.
-_BYTES_PER_NODE = 4000
+_BYTES_PER_NODE, _BYTES_PER_NONZERO = 6000, 150
 _HYPERPLANES = 24
 
 
@@ -60,7 +60,7 @@ def prove_cut(
     be looser than the basic one.
     """
     n = edges.shape[0]
-    require_memory(_BYTES_PER_NODE * n, f"A tight bound on {n:,} nodes", "use bound='basic'")
+    require_memory(proof_bytes(edges), f"A tight bound on {n:,} nodes", "use bound='basic'")
     unit = whole_unit(edges.data) if cut_resolution(edges.data) else 0.0
     counted = edges.copy()
     if unit:
@@ -120,6 +120,10 @@ def prove_cut(
     history = [(moment, min(cut, weight), max(top, bound)) for moment, cut, top in history]
     record = {"unit": unit, "removed": [removal.nodes for removal in removals], "blocks": records}
     return CutProof(spins, bound, is_optimal, [*history, (budget.elapsed, weight, bound)], record)
+
+
+def proof_bytes(edges: sp.csr_array) -> int:
+    return int(_BYTES_PER_NODE * edges.shape[0] + _BYTES_PER_NONZERO * edges.nnz)
 
 
 def _joined(spins: Array, blocks: list["_Block"], removals: list) -> Array:

@@ -10,8 +10,9 @@ import scipy.sparse as sp
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
+from graphkit._runtime._memory import has_room
 from graphkit.estimators._cuts import cut_resolution, laplacian, positive_weight, proof_margin
-from graphkit.estimators._maxcut._proof import CutProof, prove_cut
+from graphkit.estimators._maxcut._proof import CutProof, proof_bytes, prove_cut
 from graphkit.estimators._maxcut._round import best_hyperplane_cuts
 from graphkit.estimators._maxcut._search import moderate_seconds, search_cuts
 from graphkit.estimators._maxcut._spins import SpinGraph
@@ -67,7 +68,7 @@ def solve_cut(
         graph, relaxation, rounded, best, [(relaxation.history[-1].seconds, bound)], None, False
     )
 
-    tightens = _is_worth_tightening(model.bound, graph, budget)
+    tightens = _is_worth_tightening(model.bound, edges, graph, budget)
     if model.refine and (tightens or not budget.limited):
         first = replace(best, budget=budget.share(_FIRST_SEARCH_SHARE))
         best = replace(
@@ -93,12 +94,12 @@ def solve_cut(
     return replace(fit, best=best)
 
 
-def _is_worth_tightening(level: str, graph: SpinGraph, budget: Budget) -> bool:
-    """By default, not where the search alone needs the time that there is."""
+def _is_worth_tightening(level: str, edges: sp.csr_array, graph: SpinGraph, budget: Budget) -> bool:
+    """By default, not where the search alone needs the time that there is, or memory is short."""
     if level != "auto":
         return level != "basic"
     has_time = moderate_seconds(graph) < _FIRST_SEARCH_SHARE * budget.remaining
-    return graph.n <= _MOST_AUTO_NODES and has_time
+    return graph.n <= _MOST_AUTO_NODES and has_time and has_room(proof_bytes(edges))
 
 
 def _with_proof(fit: CutFit, best: Best, proof: CutProof, adopt: bool) -> CutFit:

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import running
@@ -138,16 +138,26 @@ class QUBO(SearchingEstimator):
         """Fit `X`, and return ``assignment_``."""
         return self.fit(X).assignment_
 
+    def predict(self, X: Any = None) -> Array:
+        """``assignment_``, in the order of the variables of `X`, which must be the fitted ones."""
+        return self._evaluated(X)[0]
+
     def score(self, X: Any = None, y: None = None) -> float:
         """Minus the value of ``assignment_``: in the fitted model, or in one with its variables."""
+        return -self._evaluated(X)[1]
+
+    def _evaluated(self, X: Any) -> tuple[Array, float]:
         check_is_fitted(self)
         if X is None:
-            return -self.objective_
+            return self.assignment_.copy(), self.objective_
+        if isinstance(X, np.ndarray):
+            validate_data(self, X, reset=False)
         model = as_quadratic(X)
         values = dict(zip(self.variables_.tolist(), self.assignment_, strict=True))
-        if unknown := [name for name in model.variables.tolist() if name not in values]:
-            raise ValueError(f"the variable {unknown[0]!r} is not in the fitted model")
-        return -model.value(np.array([values[name] for name in model.variables.tolist()]))
+        if values.keys() != set(model.variables.tolist()):
+            raise ValueError("X does not have the variables of the fitted model")
+        assignment = np.array([values[name] for name in model.variables.tolist()])
+        return assignment, model.value(assignment)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

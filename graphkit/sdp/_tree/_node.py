@@ -18,7 +18,7 @@ from graphkit.sdp._tightening._ties import Ties
 
 # Shares of the cost's size: what float32 resolves, and the room left for a checker's rounding.
 _SINGLE_PRECISION, _CHECKERS_ERROR = 3e-7, 2e-11
-_CLOSING_ATTEMPTS = 4
+_CLOSING_ATTEMPTS, _MOST_FAILURES = 4, 9
 _STEPS, _CALM_STEPS, _MOST_STEPS = 12, 40, 400
 
 
@@ -77,14 +77,17 @@ class Visit:
         if self._node.ties.decides_all:
             self.round()
             self._keep(value_when_decided(self._goal.problem, self._node.ties))
-            return
+            # A labelling that beats the answer, yet was not adopted, breaks a side constraint.
+            if self._goal.problem.round is None:
+                return
         while not self.is_closed and not self._budget.exhausted:
             self.loop.advance(self._longer(_STEPS), shake=self.shortfall > self._noise)
             if self.shortfall < self._noise and len(self.loop.estimates) >= self._next_attempt:
                 self._try_to_close(seconds)
                 self._failures += 1
                 self._next_attempt = int(1.2 * len(self.loop.estimates))
-            if self.is_closed or self.loop.seconds >= seconds or not goes_on(self):
+            is_spent = self.loop.seconds >= seconds or self._failures >= _MOST_FAILURES
+            if self.is_closed or is_spent or not goes_on(self):
                 return
 
     def certify(self, budget: Budget | None = None) -> float:
