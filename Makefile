@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WORKERS ?= -n 2 --dist loadfile
 KERNEL_TESTS := $(wildcard tests/estimators/*/test_search.py) tests/estimators/word_embedding/test_counting.py tests/test_bounds.py
 
 .PHONY: setup demo test bounds lint wheel oldest
@@ -15,7 +16,7 @@ demo: setup
 	$(BIN)/graphkit maxcut datasets/spin_glass.txt
 
 test: setup
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(WORKERS)
 
 # Compiling is most of the cost, so these are few tests that between them reach every kernel.
 bounds: setup
@@ -37,4 +38,4 @@ oldest:
 	$(PYTHON) .ci/oldest.py > build/oldest/pins.txt
 	build/oldest/bin/python -m pip install --quiet --only-binary :all: -r build/oldest/pins.txt
 	build/oldest/bin/python -m pip install --quiet --no-deps --editable .
-	NUMBA_CACHE_DIR="$(CURDIR)/build/oldest/kernels" build/oldest/bin/python -m pytest
+	NUMBA_CACHE_DIR="$(CURDIR)/build/oldest/kernels" build/oldest/bin/python -m pytest $(WORKERS)

@@ -67,7 +67,7 @@ def as_quadratic(X: Any) -> Quadratic:
         return _from_matrix(X.matrix, X.variables)
     if all(hasattr(X, name) for name in ("linear", "quadratic", "vartype", "offset")):
         return _from_terms(X.linear, X.quadratic, float(X.offset), X.vartype.name == "SPIN")
-    if isinstance(X, Mapping):
+    if isinstance(X, Mapping) and not sp.issparse(X):  # scipy's DOK format is a dict.
         return _from_terms({}, X, 0.0, of_spins=False)
     if isinstance(X, tuple) and len(X) == 2 and _holds_couplings(X[1]):
         return _from_ising(*X)
@@ -106,7 +106,7 @@ def _from_ising(fields: Any, couplings: Any) -> Quadratic:
         if np.ndim(fields) != 1:
             raise ValueError("in an Ising model (h, J), h must be a mapping or a vector")
         fields = dict(enumerate(fields))
-    if not isinstance(couplings, Mapping):
+    if sp.issparse(couplings) or not isinstance(couplings, Mapping):
         matrix = _checked_matrix(couplings, "J").tocoo()
         matrix.sum_duplicates()
         rows = range(matrix.shape[0])
