@@ -51,6 +51,11 @@ def test_so_does_an_image_large_enough_for_superpixels():
     assert model.fit_predict(np.tile(X, (3, 2, 1))).max() == 1
 
 
+def test_so_do_odd_cycles():
+    glass = gk.datasets.make_spin_glass((20, 20), random_state=0)
+    assert gk.MaxCut(bound="tight", random_state=0).fit(glass).is_optimal_
+
+
 def test_so_does_a_mesh():
     grid = abs(gk.datasets.make_spin_glass((8, 100), random_state=0).adjacency)
     assert gk.MinBisection(refine=False, random_state=0).fit(grid).bound_ <= 16
