@@ -29,6 +29,7 @@ from graphkit.io._evidence import (
     columns_of,
     doubt_of_one_mode,
     is_lone_first_edge,
+    is_stray_first_edge,
     spelled_edge,
 )
 from graphkit.io._konect import KONECT_BANNER, as_declared
@@ -78,22 +79,29 @@ def read_edge_list(table: Table, reading: Reading, scanned: Numbers | None = Non
         unused = f"Column {sampled[columns.weight or 0].label} looks like Unix times and is ignored"
         edges.doubts.append(f"{unused}. To use it, {HOW_TO_NAME_WEIGHT}.")
         edges.weights, columns = None, replace(columns, weight=None)
-    first = table.sample[0]
-    could_head = not any(map(is_numeric, first)) or (
-        counts_columns(first) and table.delimiter == ","
-    )
-    if not (has_header or table.header) and reading.header is None and could_head:
-        edges.notes.append(f"Took line {table.first_line} for an edge, not a header.")
-        if is_lone_first_edge(edges):
-            edges.doubts.append(
-                f"The names on line {table.first_line} occur nowhere else. If they are a header, "
-                "pass header=True (--header); header=False settles that they are an edge."
-            )
+    if not (has_header or table.header) and reading.header is None:
+        _question_first_row(table, edges)
     edges.notes[:0] = [*table.notes, *describe_columns(columns, sampled)]
     edges.doubts += _doubts(edges, reading, sampled, columns)
     if any(re.match(r"#\s*Directed graph", comment) for comment in table.comments[:1]):
         edges.directed = True
     return edges
+
+
+def _question_first_row(table: Table, edges: Edges) -> None:
+    """Say so where the first edge could have been a header."""
+    first, line = table.sample[0], table.first_line
+    like_pandas = counts_columns(first) and table.delimiter != BLANKS
+    if any(map(is_numeric, first)) and not like_pandas:
+        return
+    edges.notes.append(f"Took line {line} for an edge, not a header.")
+    remedy = "pass header=True (--header); header=False settles that they are an edge."
+    if is_lone_first_edge(edges):
+        doubt = f"The names on line {line} occur nowhere else. If they are a header"
+        edges.doubts.append(f"{doubt}, {remedy}")
+    elif like_pandas and is_stray_first_edge(edges):
+        doubt = f"The numbers on line {line} count the columns. If they are pandas' header"
+        edges.doubts.append(f"{doubt}, {remedy}")
 
 
 def _columns(table: Table, reading: Reading) -> tuple[list[Column], EdgeColumns]:
@@ -104,7 +112,7 @@ def _columns(table: Table, reading: Reading) -> tuple[list[Column], EdgeColumns]
         header = remark
     if header and all(len(row) == len(header) + 1 and row[0].isdecimal() for row in table.sample):
         header = _with_row_numbers(table, header)
-    if header and counts_columns(header) and reading.header is None and not any(chosen):
+    if header and counts_columns(header) and not any(chosen):
         header = None  # Numbers name nothing, so the order of the columns decides.
     rows, is_complete = table.spread()
     sampled = columns_of(header, rows, len(header or table.sample[0]), is_complete)

@@ -24,6 +24,7 @@ _CYTOSCAPE_EDGE = re.compile(r"(.+?) \([^()]+\) (.+)")
 _MOST_COLUMNS = 12
 _AKIN = 0.25
 _LARGE_ID = 1000
+_HEAD_ROWS = 2000
 # Small numbers agree by chance, so a table must be this large to speak against its first columns.
 _ENOUGH_ROWS, _ENOUGH_NAMES = 8, 5
 
@@ -144,7 +145,28 @@ def find_ends(free: list[Column], named: Pair | None) -> Verdict:
             return Verdict((column, column))
     rival = _rival(free, but=usual)
     verdict = None if rival is None else _against(usual, rival)
-    return verdict or _without_rival(free)
+    verdict = verdict or _without_rival(free)
+    if verdict == Verdict(usual) and len(free) > 2 and _may_number_rows(*free[:3]):
+        return Verdict(usual, _instead(usual, (second, free[2])))
+    return verdict
+
+
+def _may_number_rows(first: Column, second: Column, third: Column) -> bool:
+    """For a star or a few rows, where too few names recur for a rival to show."""
+    if first.name or not first.is_counter or first.cells[0] not in ("0", "1"):
+        return False
+    pair = second, third
+    if second.is_text != third.is_text or any(c.has_fractions or c.is_time for c in pair):
+        return False
+    if _loops(pair) or len(set(zip(second.cells, third.cells, strict=True))) < len(first.cells):
+        return False
+    if second.is_text:
+        return third.is_constant or not _is_code(third)
+    # As edges, the first two would be loops, or would join numbers that have nothing in common.
+    are_apart = not first.distinct & second.distinct
+    is_star = second.is_constant or (third.is_constant and are_apart)
+    meet = bool(second.distinct & third.distinct)
+    return is_star or (meet and (are_apart or _loops((first, second)) > 0))
 
 
 def _is_period(start: Column, end: Column) -> bool:
@@ -308,6 +330,24 @@ def doubt_of_one_mode(edges: Edges, ends: Pair) -> str | None:
     name = quoted(str(edges.nodes[np.argmax(left & right)]))
     kinds = f"Columns {first.label} and {second.label} seem to be two kinds of thing"
     return f"{kinds}, yet {name} in one and {name} in the other are read as one node."
+
+
+def is_stray_first_edge(edges: Edges) -> bool:
+    """Whether a first row of 0, 1 is out of place among the others, as pandas' header would be."""
+    sources, targets = edges.sources[1:], edges.targets[1:]
+    if len(sources) < _ENOUGH_ROWS:
+        return False
+    zero, one = edges.sources[0], edges.targets[0]
+    from_zero = sources == zero
+    if not (from_zero.any() or (targets == zero).any()):
+        return len(sources) > len(edges.nodes)  # A path or a tree may well start at a leaf.
+    head = np.column_stack([sources[:_HEAD_ROWS], targets[:_HEAD_ROWS]])
+    if (targets[from_zero] == one).any():
+        return len(np.unique(head, axis=0)) == len(head)
+    # It comes first by right where the rows are sorted, or the nodes numbered as they appear.
+    is_sorted = any((np.diff(key) >= 0).all() for key in (*head.T, head.min(axis=1)))
+    newest = np.maximum.accumulate(np.r_[one, head.ravel()])
+    return not is_sorted and np.diff(newest).max() > 1
 
 
 def is_lone_first_edge(edges: Edges) -> bool:

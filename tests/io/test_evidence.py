@@ -152,6 +152,44 @@ def test_a_header_of_unusual_names_is_pointed_out(read):
     assert read(content, header=True).n_nodes == read(content, header=False).n_nodes - 2
 
 
+@pytest.mark.parametrize("delimiter", ",\t")
+@pytest.mark.parametrize("case", ["repeated", "from one", "shuffled"])
+def test_the_header_that_pandas_numbers_is_pointed_out(read, edges_of, case, delimiter):
+    rows = [(u, v, 3 + u % 2) for u, v in nx.karate_club_graph().edges]
+    if case == "from one":
+        rows = [(u + 1, v + 1, weight) for u, v, weight in rows]
+    elif case == "shuffled":
+        rows = random.Random(0).sample(rows[1:], len(rows) - 1)
+    content = pd.DataFrame(rows).to_csv(index=False, sep=delimiter)
+    with pytest.warns(UserWarning, match="pandas' header, pass header=True"):
+        read(content)
+    expected = {tuple(sorted([str(u), str(v)])): weight for u, v, weight in rows}
+    assert edges_of(read(content, header=True)) == expected
+
+
+@pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.path_graph(30), nx.star_graph(30)])
+def test_a_first_edge_from_0_to_1_is_in_its_place(read, graph):
+    assert read("".join(f"{u},{v}\n" for u, v in graph.edges)).n_edges == len(graph.edges)
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [
+        "hub,ann hub,bob hub,cy",
+        "ann,hub bob,hub cy,hub dee,hub",
+        "100,103 100,106 100,109 100,112",
+        "21,7 22,7 25,7 29,7",
+        "1,2 2,3 3,1 3,4",
+        "10,20 20,30 30,10 30,40",
+    ],
+)
+def test_row_numbers_before_a_star_or_a_few_rows_are_pointed_out(read, edges):
+    content = "".join(f"{at},{edge}\n" for at, edge in enumerate(edges.split(), 1))
+    with pytest.warns(UserWarning, match="2 and 3.*source_column="):
+        read(content)
+    assert read(content, source_column=2, target_column=3).n_edges == len(edges.split())
+
+
 @pytest.mark.parametrize("line", ["#1 Auto,Bo,2", "%Arabica,Bo,2", "% fat,Bo,2"])
 def test_a_comment_that_fits_the_table_is_pointed_out(read, line):
     content = f"source,target,weight\n{line}\nBo,Cy,1\n# a remark, no more\n"
