@@ -24,6 +24,7 @@ from graphkit_cli._terminal import say
 FORMAT_VERSION = 1
 LABEL_EXTENSIONS = (".csv", ".tsv", ".json", ".txt")
 
+_WIDE_GAP = 0.2
 _STOPS = {
     "optimal": "relaxation solved",
     "max_iter": "relaxation stopped at --max-iter",
@@ -176,8 +177,25 @@ def outcome_lines(model: Any, how: str | None = None) -> list[tuple[str, str]]:
     bound = float(Context(digits, outwards).create_decimal(repr(float(model.bound_))))
     if how is None and relaxation:
         how = f"{_STOPS[relaxation.status]}, within {relaxation.gap:.1e}; {relaxation.certificate}"
-    gap = "none: the bound proves this answer optimal" if model.is_optimal_ else f"{model.gap_:.2%}"
-    return [("Bound", f"{number(bound)} ({how or 'by counting'})"), ("Gap", gap)]
+    return [("Bound", f"{number(bound)} ({how or 'by counting'})"), *_gap_lines(model)]
+
+
+def _gap_lines(model: Any) -> list[tuple[str, str]]:
+    if model.is_optimal_:
+        return [("Gap", "none: the bound proves this answer optimal")]
+    if model.objective_ == 0:
+        return [("Gap", f"{abs(model.bound_):.3g} (no percentage, since the answer scores 0)")]
+    lines = [("Gap", percentage(model.gap_))]
+    can_tighten = getattr(model, "bound", None) in ("quick", "basic", "auto")
+    if model.gap_ > _WIDE_GAP and can_tighten and not model.interrupted_:
+        remedy = "--bound tight" + " and more time" * (model.time_limit is not None)
+        lines.append(("", f"It may be the bound's slack, which {remedy} can cut."))
+    return lines
+
+
+def percentage(gap: float) -> str:
+    """Only a gap of 0 reads as one."""
+    return "under 0.01%" if 0 < gap < 5e-5 else f"{gap:.2%}"
 
 
 def trees_in_words(trees: list[dict[str, Any]]) -> str:

@@ -15,7 +15,7 @@ from graphkit_cli._background import abandon, catching_signals, in_background
 from graphkit_cli._files import write_table, write_text
 from graphkit_cli._input import answer_digest
 from graphkit_cli._options import Run, bound_option, relaxation_options, task_options
-from graphkit_cli._report import Report, counted, deliver, outcome_fields
+from graphkit_cli._report import Report, counted, deliver, outcome_fields, percentage
 from graphkit_cli._terminal import compile_notice, say
 
 _VERDICTS = {
@@ -120,7 +120,8 @@ class _Transcript:
 
     def close(self, answer: _Answer) -> None:
         if answer.assignment is not None:
-            self.comment(f"cost {answer.objective}, bound {answer.bound}, gap {answer.gap:.2%}")
+            gap = percentage(answer.gap)
+            self.comment(f"cost {answer.objective}, bound {answer.bound}, gap {gap}")
         self.comment(f"time {perf_counter() - self._run.started:.2f} s")
         if not self._run.as_json:
             click.echo(answer.closing_lines(), nl=False)

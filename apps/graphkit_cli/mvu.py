@@ -7,7 +7,7 @@ import click
 
 from graphkit_cli._files import write_array, write_table
 from graphkit_cli._options import Run, name_or_number, task_options
-from graphkit_cli._report import Report, counted, deliver, outcome_fields, outcome_lines
+from graphkit_cli._report import Report, counted, deliver, outcome_fields, outcome_lines, percentage
 from graphkit_cli._tables import imbalance_lines, table_lines, table_options
 
 _EXTENSIONS = (".csv", ".tsv", ".npy", ".json")
@@ -91,7 +91,7 @@ def _report(run: Run, table: Any, model: Any, color: str | None) -> Report:
         *_graph_lines(model),
         ("Trace", f"{model.objective_:.8g} at rank {model.rank_}; the axes hold {kept}"),
         outcome_lines(model)[0],
-        ("Gap", f"{model.gap_:.2%}"),
+        ("Gap", percentage(model.gap_)),
     ]
 
     def fields() -> dict[str, Any]:

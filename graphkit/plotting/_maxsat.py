@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from sklearn.utils.validation import check_is_fitted
 
+from graphkit._runtime._array import Array
 from graphkit.plotting._style import BLUE, RED, panels
 
 _TITLES = {
@@ -35,7 +36,20 @@ def plot_maxsat(model: Any) -> Figure:
         ax.step(seconds, line, ".-", where="post", color=colour, label=label, markevery=changes)
     ax.set(xscale="log", xlim=(min(seconds[0], end / 10) / 1.5, end))
     ax.set(xlabel="seconds", ylabel="weight of falsified clauses")
+    if limits := _closing_range(costs, bounds):
+        ax.set_ylim(limits)
     ax.set_title(_TITLES.get(model.status_, f"Gap {model.gap_:.2%}"))
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="best")
     return figure
+
+
+def _closing_range(costs: Array, bounds: Array) -> tuple[float, float] | None:
+    """Leaves out the first values where they are so far off that they would flatten the rest."""
+    low, high = bounds[-1], costs[-1]
+    if not high > 0:  # Also without an answer, which is NaN.
+        return None
+    margin = max(high - low, 0.25 * high)
+    top, bottom = min(np.nanmax(costs), high + margin), max(np.nanmin(bounds), low - margin)
+    padding = 0.05 * (top - bottom)
+    return (bottom - padding, top + padding) if padding else None

@@ -118,3 +118,9 @@ def test_a_result_of_the_first_release_holds_in_part():
 def test_a_count_that_is_no_number_is_refused(folder):
     run = graphkit("segment", folder / "mask.png", "-k", "many")
     assert run.exit_code == 2 and "nor auto" in run.stderr
+
+
+def test_one_segment_that_is_proved_best_has_no_gap(folder):
+    result = segmented(folder, "-k", "auto", "--smoothness", 1e30)
+    assert (result["n_segments"], result["bound"], result["gap"]) == (1, 0, 0)
+    assert "Optimal" in graphkit("verify", folder / "stack.tif", folder / "r.json").stdout

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from graphkit_cli._failures import INTERRUPTED
-from graphkit_cli._report import number
+from graphkit_cli._report import number, percentage
 from graphkit_cli._terminal import say
 from graphkit_cli.batch._folder import ResultFolder
 from graphkit_cli.batch._worker import Outcome, dismiss_children, interrupt_children, solve
@@ -100,7 +100,10 @@ class _Batch:
         if not self._quiet:
             objective, gap = result.get("objective"), result.get("gap")
             figures = "" if objective is None else f", objective {number(objective)}"
-            say(f"{file}: {kind}{figures}" + ("" if gap is None else f", gap {gap:.2%}"))
+            if gap is not None:
+                is_proved = result.get("is_optimal") and result["task"] != "mvu"  # within tol only
+                figures += ", optimal" if is_proved else f", gap {percentage(gap)}"
+            say(f"{file}: {kind}{figures}")
 
     def _fail(self, file: Path, error: str) -> None:
         self._rows[file] = self._folder.row_without_result(file, "error", error)

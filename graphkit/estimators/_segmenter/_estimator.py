@@ -228,7 +228,7 @@ class ImageSegmenter(SearchingEstimator):
             self.regions_ = scene.framed(picture.enlarged(problem.nodes))
 
         self.n_segments_, self.max_groups_ = len(self._numbers), found.most_groups
-        self._set_outcome(found.best.value, found.bound, found.resolution)
+        self._set_outcome(found.best.value, found.stated_bound, found.resolution)
         self.objective_matrix_, self.proof_ = objective_matrix(problem.potts), found.proof
         self._set_course(found.relaxation, found.rounded, found.best, bounds=found.bounds)
         self.interrupted_ = budget.interrupted

@@ -47,6 +47,11 @@ class Solving:
     def bound(self) -> float:
         return self.bounds[-1][1]
 
+    @property
+    def stated_bound(self) -> float:
+        """Above a score of 0, a proof's rounding error alone would make a gap of 100%."""
+        return 0.0 if self.best.value == 0 and self._is_closed else self.bound
+
     def relax_and_round(self, n_rounds: int, tol: float, **options: Any) -> None:
         potts, rng, budget = self._potts, self._search.rng, self._search.budget
         self.relaxation = relax_groups(

@@ -319,6 +319,13 @@ def test_the_plot_ends_at_the_answer(pairs):
     assert ends == [model.objective_, model.bound_]
 
 
+def test_a_poor_first_answer_does_not_flatten_the_plot():
+    model = fit([([1], 200), ([-1], 300)])
+    model.history_ = np.array([[0.01, 9000, 0], [0.02, 210, 180], [0.03, 200, 200]])
+    bottom, top = plot_maxsat(model).axes[0].get_ylim()
+    assert 100 < bottom < 180 and 210 < top < 300
+
+
 def test_the_smaller_public_files(shared_data):
     with (shared_data / "REFERENCE.tsv").open() as file:
         rows = [row for row in csv.DictReader(file, delimiter="\t") if "cost" in row["quantity"]]
