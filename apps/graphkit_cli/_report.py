@@ -142,12 +142,10 @@ def labelling_report(
     size = f"{counted(graph.n_nodes, 'node')}, {counted(graph.n_edges, 'edge')}"
     summary = [("Read", f"{run.source}: {size}"), *(("", note) for note in graph.notes), answer]
 
-    def labelled() -> Any:
-        return zip(map(str, model.nodes_.tolist()), model.labels_.tolist(), strict=True)
-
     def fields() -> dict[str, Any]:
         sizes = {"n_nodes": graph.n_nodes, "n_edges": graph.n_edges, "notes": graph.notes}
-        return outcome_fields(model) | sizes | {"labels": dict(labelled())}
+        labels = dict(zip(map(str, model.nodes_.tolist()), model.labels_.tolist(), strict=True))
+        return outcome_fields(model) | sizes | {"labels": labels}
 
     def proof() -> dict[str, Any]:
         digest = answer_digest(model.labels_.tolist())
@@ -155,15 +153,23 @@ def labelling_report(
         tightened = {"proof": model.proof_} if getattr(model, "proof_", None) else {}
         return {"answer_sha256": digest} | dual | tightened
 
-    def write_named(path: Path) -> None:
-        write_table(path, ("node", "label"), labelled())
-
-    def write_bare(path: Path) -> None:
-        write_text(path, "".join(f"{label}\n" for label in model.labels_.tolist()))
-
-    writers = {".csv": write_named, ".tsv": write_named, ".txt": write_bare}
+    writers = label_writers(("node", "label"), model.nodes_, model.labels_)
     summary += outcome_lines(model, how)
     return Report(task, model, summary, fields, plot, writers, model.interrupted_, proof)
+
+
+def label_writers(
+    header: tuple[str, str], names: Any, labels: Any
+) -> dict[str, Callable[[Path], None]]:
+    """A table of names and labels, or the labels alone."""
+
+    def write_named(path: Path) -> None:
+        write_table(path, header, zip(map(str, names.tolist()), labels.tolist(), strict=True))
+
+    def write_bare(path: Path) -> None:
+        write_text(path, "".join(f"{label}\n" for label in labels.tolist()))
+
+    return {".csv": write_named, ".tsv": write_named, ".txt": write_bare}
 
 
 def outcome_lines(model: Any, how: str | None = None) -> list[tuple[str, str]]:

@@ -1,12 +1,10 @@
 """``graphkit qubo``."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from graphkit.io import QUBO_FORMATS
-from graphkit_cli._files import write_table, write_text
 from graphkit_cli._input import answer_digest
 from graphkit_cli._options import (
     ELLIPTOPE_SOLVERS,
@@ -20,6 +18,7 @@ from graphkit_cli._report import (
     Report,
     counted,
     deliver,
+    label_writers,
     number,
     outcome_fields,
     outcome_lines,
@@ -50,7 +49,6 @@ def qubo(run: Run, **parameters: Any) -> None:
 
     model: Any = QUBO(**run.parameters(QUBO), **parameters).fit(form)
     values, n = model.assignment_.tolist(), len(form.variables)
-    named = list(zip(form.variables.tolist(), values, strict=True))
     summary = [
         ("Read", f"{run.source}: {counted(n, 'variable')}"),
         *(("", note) for note in form.notes),
@@ -62,7 +60,7 @@ def qubo(run: Run, **parameters: Any) -> None:
         return outcome_fields(model) | {
             "n_variables": n,
             "notes": form.notes,
-            "assignment": dict(named),
+            "assignment": dict(zip(form.variables.tolist(), values, strict=True)),
         }
 
     def proof() -> dict[str, Any]:
@@ -72,23 +70,8 @@ def qubo(run: Run, **parameters: Any) -> None:
             "proof": model.proof_,
         }
 
-    def write_named(path: Path) -> None:
-        write_table(path, ("variable", "value"), named)
+    def plot(draw: Any) -> Any:
+        return draw.plot_qubo(model)
 
-    def write_bare(path: Path) -> None:
-        write_text(path, "".join(f"{value}\n" for value in values))
-
-    writers = {".csv": write_named, ".tsv": write_named, ".txt": write_bare}
-    deliver(
-        run,
-        Report(
-            "qubo",
-            model,
-            summary,
-            fields,
-            lambda draw: draw.plot_qubo(model),
-            writers,
-            model.interrupted_,
-            proof,
-        ),
-    )
+    writers = label_writers(("variable", "value"), form.variables, model.assignment_)
+    deliver(run, Report("qubo", model, summary, fields, plot, writers, model.interrupted_, proof))

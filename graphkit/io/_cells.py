@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Sequence
 
 from graphkit.io._errors import FormatError, quoted
 from graphkit.io._numbers import to_number
@@ -15,6 +16,15 @@ _SPACED = re.compile(rf"[-+\u2212]?[1-9]\d{{0,2}}({_GROUP_MARK.pattern}\d{{3}})+
 
 def is_numeric(field: str) -> bool:
     return _NUMERIC.fullmatch(field) is not None or _SPACED.fullmatch(field) is not None
+
+
+def counts_from(start: int, cells: Iterable[str]) -> bool:
+    return all(cell == str(number) for number, cell in enumerate(cells, start))
+
+
+def counts_columns(row: Sequence[str]) -> bool:
+    """As the header does that pandas gives to columns without names."""
+    return len(row) > 1 and counts_from(0, row)
 
 
 class NumberParser:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from graphkit.io._cells import is_numeric
+from graphkit.io._cells import counts_columns, is_numeric
 from graphkit.io._column_names import (
     has_twins,
     named_ends,
@@ -36,7 +36,7 @@ def is_edge_header(row: list[str], below: list[list[str]]) -> bool:
     """Whether a row names columns. A row whose names come back as nodes is an edge."""
     if not row[0] and (row[1:3] == ["0", "1"] or not any(map(is_numeric, row))):
         return True  # pandas leaves the corner above its index empty
-    if counts_columns(row) and len(below) > 2:  # pandas numbers the columns that have no names
+    if counts_columns(row) and len(below) > 2:
         whole = (
             any(c.removeprefix("-").isdecimal() for c in column)
             for column in zip(*below, strict=False)
@@ -65,10 +65,6 @@ def is_edge_header(row: list[str], below: list[list[str]]) -> bool:
     # 'protein1, protein2' names columns, unless the nodes are named alike.
     twins = re.search(r"\b(\w{2,99})(?:1 \1[2]|a \1b)\b", " ".join(map(plain, row[:4])))
     return bool(twins and cells and not any(plain(cell).startswith(twins[1]) for cell in cells))
-
-
-def counts_columns(row: list[str]) -> bool:
-    return len(row) > 1 and row == [str(at) for at in range(len(row))]
 
 
 def is_telling(header: Sequence[str]) -> bool:

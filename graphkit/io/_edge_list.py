@@ -9,12 +9,11 @@ from itertools import count
 import numpy as np
 
 from graphkit._runtime._wording import counted
-from graphkit.io._cells import NumberParser, is_numeric
+from graphkit.io._cells import NumberParser, counts_columns, counts_from, is_numeric
 from graphkit.io._column_names import named_ends, plain
 from graphkit.io._edge_columns import (
     EdgeColumns,
     choose_columns,
-    counts_columns,
     describe_columns,
     doubts_of_weight,
     is_edge_header,
@@ -185,7 +184,7 @@ def _read_konect(
 
 def _with_row_numbers(table: Table, header: list[str]) -> list[str]:
     """R's write.table puts row numbers first, and no name above them."""
-    counts_up = all(row[0] == str(number) for number, row in enumerate(table.sample, 1))
+    counts_up = counts_from(1, (row[0] for row in table.sample))
     return ["", *header] if counts_up and b'"1"' in table.text.data[:1000] else header
 
 

@@ -158,6 +158,17 @@ def declared_nodes(text: Text, value: float, line: int) -> int:
     return n
 
 
+def counted_rows(numbers: Numbers, expected: str, items: str, item: str) -> tuple[int, Numbers]:
+    """From a file that starts with ``n m``: n, and the m rows. `expected` describes that start."""
+    text, line = numbers.text, numbers.line_of_row(0)
+    header, body = numbers.split_first_row()
+    if len(header) != 2:
+        raise text.error(expected, line)
+    n = declared_nodes(text, header[0], line)
+    check_row_count(body, declared_count(text, header[1], items, line), item)
+    return n, body
+
+
 def check_row_count(body: Numbers, declared: int, what: str) -> None:
     found = len(body.row_widths)
     counts = f"the header declares {counted(declared, what)} but {found:,} follow"

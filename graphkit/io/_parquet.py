@@ -4,6 +4,7 @@ import io
 import re
 from typing import Any
 
+from graphkit.io._cells import counts_from
 from graphkit.io._errors import FormatError, listed
 from graphkit.io._text import (
     EXPANSION_CHECKED_FROM,
@@ -74,7 +75,7 @@ def parquet_as_text(name: str, content: bytes) -> Text:
     titles = [title for title, _ in columns]
     table, file = pa.table([column for _, column in columns], names=titles), io.BytesIO()
     # pandas numbers the columns that have no names.
-    has_header = len(titles) > 3 or titles != [str(at) for at in range(len(titles))]
+    has_header = len(titles) > 3 or not counts_from(0, titles)
     try:  # Bare fields take the readers' quick paths.
         csv.write_csv(
             table, file, csv.WriteOptions(include_header=has_header, quoting_style="none")

@@ -11,6 +11,7 @@ from graphkit._runtime._checks import check_choice, check_count
 from graphkit._runtime._wording import counted
 from graphkit.io._edges import (
     check_row_count,
+    counted_rows,
     declared_count,
     declared_nodes,
     finite_weights,
@@ -116,12 +117,8 @@ def _detect(numbers: Numbers) -> str:
 
 def _read_biqmac(numbers: Numbers, sign: float = 1.0, notes: tuple[str, ...] = ()) -> QuadraticForm:
     """An entry off the diagonal stands for its mirror image too."""
-    text, line = numbers.text, numbers.line_of_row(0)
-    header, body = numbers.split_first_row()
-    if len(header) != 2:
-        raise text.error("expected the numbers of variables and entries", line)
-    n = declared_nodes(text, header[0], line)
-    check_row_count(body, declared_count(text, header[1], "entries", line), "term")
+    text, expected = numbers.text, "expected the numbers of variables and entries"
+    n, body = counted_rows(numbers, expected, "entries", "term")
     rows, columns, values = _entries(body, n, first_id=1)
     if len(rows) and not np.any(rows == columns):
         notes += ("It has no diagonal. If it is a graph, graphkit maxcut is the task for it.",)

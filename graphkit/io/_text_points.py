@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from graphkit.io._cells import NumberParser, is_numeric
+from graphkit.io._cells import NumberParser, counts_columns, counts_from, is_numeric
 from graphkit.io._errors import quoted
 from graphkit.io._numbers import to_number
 from graphkit.io._points import (
@@ -54,7 +54,7 @@ def points_layout(
     if header is None and table.header is None and len(table.sample) > 1:
         first = table.sample[0]
         if len(first) > 2 and (
-            _counts_rows(first) if len(first) > 4 else first[:3] == ["0", "1", "2"]
+            _counts_rows(first) if len(first) > 4 else counts_from(0, first[:3])
         ):
             doubt = f"Line {table.first_line} counts the columns, yet is read as a point. Settle it"
             table = replace(table, doubts=[*table.doubts, f"{doubt} with header=True or False."])
@@ -84,7 +84,7 @@ def _is_header(row: list[str], below: list[list[str]]) -> bool:
     if not numbers:  # A column may have a gap or a slip, which the reader then reports.
         return True
     # pandas numbers the columns that have no names; years and wavelengths are names too.
-    counts_up = len(numbers) > 1 and numbers == [str(j) for j in range(len(numbers))]
+    counts_up = counts_columns(numbers)
     has_fractions = any(is_numeric(cell) and not cell.lstrip("-").isdigit() for cell in below[0])
     is_named = any(cell and LABEL_NAME.fullmatch(cell) for cell in (row[0], row[-1]))
     is_numbering = counts_up and len(numbers) == len(row) > 3 and not _could_be_point(row, below)
@@ -107,7 +107,7 @@ def _lacks_row_name(row: list[str], below: Sequence[list[str]]) -> bool:
 
 
 def _counts_rows(cells: Sequence[str]) -> bool:
-    return any(all(c == str(i) for i, c in enumerate(cells, start)) for start in (0, 1))
+    return counts_from(0, cells) or counts_from(1, cells)
 
 
 def points_from_text(table: Table, columns: Columns | None, labels: Columns) -> PointTable:
