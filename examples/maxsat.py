@@ -7,7 +7,7 @@ import numpy as np
 from graphkit import MaxSAT
 from graphkit.plotting import plot_maxsat
 
-N_TALKS, N_SLOTS = 14, 4
+N_TALKS, N_SLOTS = 16, 4
 rng = np.random.default_rng(0)
 speakers = rng.permutation(N_TALKS) // 2
 wishes = rng.random((40, N_TALKS)) < 0.15

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from graphkit._runtime._array import Array
 from graphkit.plotting._style import BLUE, RED, panels
 
+_FEWEST_STEPS = 10
 _TITLES = {
     "optimal": "Proved optimal",
     "unsatisfiable": "The hard clauses cannot all hold",
@@ -36,7 +37,9 @@ def plot_maxsat(model: Any) -> Figure:
         ax.step(seconds, line, ".-", where="post", color=colour, label=label, markevery=changes)
     ax.set(xscale="log", xlim=(min(seconds[0], end / 10) / 1.5, end))
     ax.set(xlabel="seconds", ylabel="weight of falsified clauses")
-    if limits := _closing_range(costs, bounds):
+    if are_whole := isinstance(model.objective_, int):
+        ax.locator_params("y", integer=True)
+    if limits := _closing_range(costs, bounds, are_whole):
         ax.set_ylim(limits)
     ax.set_title(_TITLES.get(model.status_, f"Gap {model.gap_:.2%}"))
     ax.spines[["top", "right"]].set_visible(False)
@@ -44,12 +47,12 @@ def plot_maxsat(model: Any) -> Figure:
     return figure
 
 
-def _closing_range(costs: Array, bounds: Array) -> tuple[float, float] | None:
+def _closing_range(costs: Array, bounds: Array, are_whole: bool) -> tuple[float, float] | None:
     """Leaves out the first values where they are so far off that they would flatten the rest."""
     low, high = bounds[-1], costs[-1]
     if not high > 0:  # Also without an answer, which is NaN.
         return None
-    margin = max(high - low, 0.25 * high)
+    margin = max(high - low, 0.25 * high, _FEWEST_STEPS * are_whole)
     top, bottom = min(np.nanmax(costs), high + margin), max(np.nanmin(bounds), low - margin)
     padding = 0.05 * (top - bottom)
     return (bottom - padding, top + padding) if padding else None

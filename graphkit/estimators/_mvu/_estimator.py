@@ -16,6 +16,7 @@ from graphkit._runtime._budget import Budget, running
 from graphkit._runtime._checks import Seed, check_choice, check_count, make_generator
 from graphkit.estimators._base import BoundedEstimator
 from graphkit.estimators._inputs._footprint import require_for_points
+from graphkit.estimators._inputs._points import point_values
 from graphkit.estimators._mvu._diffusion import LENGTHS, diffusion_factors
 from graphkit.estimators._mvu._distances import Space
 from graphkit.estimators._mvu._neighbours import (
@@ -26,7 +27,6 @@ from graphkit.estimators._mvu._neighbours import (
 )
 from graphkit.estimators._mvu._placement import inverse_square_weights, local_weights
 from graphkit.estimators._mvu._tearing import edges_to_tear
-from graphkit.io._points import PointTable
 from graphkit.sdp._embedding._solve import unfold
 from graphkit.sdp._solution import Status
 from graphkit.sdp._stopping import warn_if_unfinished
@@ -168,7 +168,7 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
 
         Parameters
         ----------
-        X : array, sparse matrix, DataFrame or PointTable of shape (n_samples, n_features)
+        X : array, sparse matrix, DataFrame, PointTable or path, of shape (n_samples, n_features)
             With ``metric="precomputed"``, of shape (n_samples, n_samples).
         y : ignored
         """
@@ -220,9 +220,8 @@ class MVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstimator):
         return self.objective_ if X is None else float(np.sum(self._place(X) ** 2))
 
     def _validated(self, X: Any, reset: bool) -> Any:
-        X = X.values if isinstance(X, PointTable) else X  # Which may be sparse.
         points = validate_data(
-            self, X, reset=reset, accept_sparse="csr", dtype=np.float64, copy=reset
+            self, point_values(X), reset=reset, accept_sparse="csr", dtype=np.float64, copy=reset
         )
         if self.metric == "precomputed":
             check_non_negative(points, "MVU with metric='precomputed'")

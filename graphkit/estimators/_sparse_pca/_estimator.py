@@ -12,6 +12,7 @@ from graphkit._runtime._budget import Budget, running
 from graphkit._runtime._checks import Seed, check_choice, check_count, check_flag, check_number
 from graphkit.estimators._base import BoundedEstimator
 from graphkit.estimators._inputs._footprint import require_for_features
+from graphkit.estimators._inputs._points import read_if_path
 from graphkit.estimators._sparse_pca import _loadings
 from graphkit.estimators._sparse_pca._relaxation import proof_of, relax_component
 from graphkit.sdp._solution import Solution
@@ -123,7 +124,10 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
         self.verbose = verbose
 
     def fit(self, X: Any, y: None = None) -> Self:
-        """Find the components of `X`, of shape (n_samples, n_features) unless `precomputed`."""
+        """Find the components of `X`, of shape (n_samples, n_features) unless `precomputed`.
+
+        A path is read by ``read_table``.
+        """
         X = self._validate(X)
         require_for_features(X.shape, self.method_)
         with running(self.time_limit, self.verbose) as budget:
@@ -152,7 +156,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
     def transform(self, X: Any) -> Array:
         """The scores of `X`, of shape (n_samples, n_components)."""
         check_is_fitted(self)
-        X = validate_data(self, X, dtype=np.float64, reset=False)
+        X = validate_data(self, read_if_path(X), dtype=np.float64, reset=False)
         return (X - self.mean_) @ self.components_.T
 
     @property
@@ -167,6 +171,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BoundedEstima
         check_flag("precomputed", self.precomputed)
         if self.rho is not None:
             check_number("rho", self.rho, at_least=0)
+        X = read_if_path(X)
         X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2 - self.precomputed)
         if self.n_components > X.shape[1]:
             raise ValueError(f"n_components={self.n_components} exceeds n_features={X.shape[1]}")
