@@ -104,7 +104,7 @@ def task_options(
         ),
         click.option("--tol", type=float, help="Relative gap at which the relaxation stops."),
         click.option("--solver", type=click.Choice(solvers), default="auto", help="SDP method."),
-        click.option("--jobs", type=int, metavar="N", help="Threads to use; -1 for every core."),
+        click.option("--jobs", type=int, metavar="N", help="Cores to use; -1 for all."),
     ]
 
     def decorate(command: Command) -> Command:
