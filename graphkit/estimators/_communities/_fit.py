@@ -23,12 +23,13 @@ _FIRST_SECONDS = 0.3  # The first groups may take this long, whatever the limit.
 _RELAXATION_COST, _TIGHTENING_COST = 4, 40
 _FIRST_SEARCH_SHARE, _SEARCH_SHARE = 0.5, 0.4
 _PROOF_SHARE = {"auto": 0.6, "tight": 0.9, "exact": 1.0}  # Of a time limit.
-_PROOF_WORK = {"auto": 0.7, "tight": 5.6, "exact": np.inf}  # Without one.
+_PROOF_WORK = {"auto": 0.5, "tight": 5.6, "exact": np.inf}  # Without one.
 # For each unit of `Potts.work`: a run of the search, and a column of a sweep.
 _RUN_SECONDS, _SWEEP_SECONDS = 3e-7, 1e-10
-_LEAST_PROOF_SECONDS = 0.15
+_LEAST_PROOF_SECONDS = 0.21
 _NEGLIGIBLE = 0.05  # Of the total weight. A star's optimum is 0, and has no relative gap.
 _RUNS = 15
+_RUNS_OF_ESTIMATE = 15  # About what it takes to estimate the block model.
 _RUNS_BEFORE_SAMPLING = 3  # Sampling forgets the last digits that more runs would gain.
 
 
@@ -181,7 +182,9 @@ class Fit:
         if self._budget.limited or self.relaxation is None:
             return np.inf
         potts, relaxation = self.problem.potts, self.relaxation
-        per_work = _RUN_SECONDS * (1 + moderate_runs(potts, self._runs))
+        runs = 1 + moderate_runs(potts, self._runs)
+        runs += moderate_runs(potts, _RUNS_OF_ESTIMATE) * self._request.estimates_blocks
+        per_work = _RUN_SECONDS * runs
         per_work += _SWEEP_SECONDS * relaxation.n_iter * relaxation.rank
         return _PROOF_WORK[self._request.bound] * max(per_work * potts.work, _LEAST_PROOF_SECONDS)
 

@@ -118,7 +118,7 @@ def _settle_model(
     """The penalty, and the number of groups unless the search is to choose it."""
     p, q, wanted = request.p, request.q, request.n_communities
     fit = BlockFit(1.0, wanted and int(wanted))
-    if request.model == "sbm" and None in (p, wanted):
+    if request.estimates_blocks:
         edges = without_loops(weights)
         linked = edges if active.all() else edges[active][:, active]
         fit = estimate_blocks(linked, GroupSearch(fit.n_groups, rng, budget))

@@ -56,6 +56,10 @@ class Request:
         check_number("q", self.q)
         check_number("p", self.p, above=self.q, at_least=-self.q)
 
+    @property
+    def estimates_blocks(self) -> bool:
+        return self.model == "sbm" and None in (self.p, self.n_communities)
+
     def tolerance(self, n_edges: int) -> float:
         if self.tol is not None:
             return self.tol

@@ -21,7 +21,8 @@ from graphkit._runtime._simd import Lanes, dot, lanes_of, load, store
 from graphkit.estimators._communities._round import cluster_rows
 from graphkit.sdp._tightening import Family, Point, Terms, apart_value
 
-_FLOOR_STIFFNESS, _EDGE_STIFFNESS = 20.0, 4.0
+_FLOOR_STIFFNESS, _EDGE_STIFFNESS = 20.0, 12.0
+_STIFFEST = 8  # Times the usual floors.
 _VIOLATION = 0.003
 _REGROUPINGS = {2: 0.5, 5: 1.0, 10: 1.0}  # The round, and the share of the most anchors.
 _NO_ANCHOR = -1  # Marks ``X[i, j] >= apart`` among the inequalities of edges.
@@ -32,7 +33,8 @@ class GroupSums(Family):
     """`multipliers` has those of the nodes and anchors, row by row, and then those of `_listed`.
 
     `masses` weigh the nodes within an anchor. The first anchors are replaced by up to
-    `most_anchors` clusters of the factor's rows.
+    `most_anchors` clusters of the factor's rows. The floors must cancel what the cost charges all
+    pairs, so they get stiffer as the `masses`, its rows' sizes, outweigh the edges.
     """
 
     kind = "group sums"
@@ -47,7 +49,9 @@ class GroupSums(Family):
     ) -> None:
         upper = sp.triu(edges, 1).tocoo()
         self._ends = np.column_stack([upper.row, upper.col]).astype(np.int32)
-        self._strengths = np.abs(upper.data) / masses.sum()
+        linked = 2 * float(np.abs(upper.data).sum()) or float(masses.sum())
+        self._strengths = np.abs(upper.data) / linked
+        self._stiffness = _FLOOR_STIFFNESS * float(np.clip(masses.sum() / linked / 2, 1, _STIFFEST))
         self._masses = (masses / masses.sum()).astype(np.float32).astype(np.float64)
         self._most_anchors, self._apart = most_anchors, apart_value(n_groups)
         self._listed = np.empty((0, 4), np.int32)  # i, j, the anchor and the edge's number.
@@ -78,7 +82,7 @@ class GroupSums(Family):
         rivals = np.bincount(self._listed[:, 3], minlength=len(self._ends))
         strengths = (self._strengths / np.sqrt(np.maximum(rivals, 1)))[self._listed[:, 3]]
         penalties = (
-            _FLOOR_STIFFNESS * size * self._masses,
+            self._stiffness * size * self._masses,
             totals,
             _EDGE_STIFFNESS * size * strengths,
         )
@@ -219,13 +223,20 @@ def _set_prices(
     floor_prices, load_prices = prices
     real = factor.dtype.type
     zero, half, least = real(0), real(0.5), real(apart)
-    for t in range(len(listed)):
-        i, j, g = np.uint32(listed[t, 0]), np.uint32(listed[t, 1]), listed[t, 2]
+    t = 0
+    while t < len(listed):  # An edge's inequalities lie together, and share its two rows.
+        i, j, edge, pull = np.uint32(listed[t, 0]), np.uint32(listed[t, 1]), listed[t, 3], zero
         first, second = load(factor, i, lanes), load(factor, j, lanes)
         product = dot(first, second)
-        excess = product + work[i, g] - work[j, g] - real(1) if g >= 0 else least - product
-        load_prices[t] = price = max(loads[t] + of_edges[t] * excess, zero)
-        pull = half * price if g >= 0 else -half * price
+        while t < len(listed) and listed[t, 3] == edge:
+            at = np.uint32(t)
+            ahead, behind, g = np.uint32(listed[at, 0]), np.uint32(listed[at, 1]), listed[at, 2]
+            column = np.uint32(max(g, 0))
+            lead = work[ahead, column] - work[behind, column]
+            excess = product + lead - real(1) if g >= 0 else least - product
+            load_prices[at] = price = max(loads[at] + of_edges[at] * excess, zero)
+            pull += half * price if g >= 0 else -half * price
+            t += 1
         store(gradient, i, load(gradient, i, lanes) + pull * second)
         store(gradient, j, load(gradient, j, lanes) + pull * first)
     for node in range(len(work)):
@@ -236,9 +247,9 @@ def _set_prices(
             floor_prices[node, anchor] = price = price if price > zero else zero
             work[node, anchor] = half * price
     for t in range(len(listed)):
-        if listed[t, 2] >= 0:
-            work[listed[t, 0], listed[t, 2]] -= half * load_prices[t]
-            work[listed[t, 1], listed[t, 2]] += half * load_prices[t]
+        column, share = np.uint32(max(listed[t, 2], 0)), half * real(listed[t, 2] >= 0)
+        work[np.uint32(listed[t, 0]), column] -= share * load_prices[t]
+        work[np.uint32(listed[t, 1]), column] += share * load_prices[t]
 
 
 @bare_kernel
