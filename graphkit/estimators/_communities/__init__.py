@@ -7,7 +7,7 @@ from graphkit.estimators._communities._potts import Potts
 from graphkit.estimators._communities._relaxation import objective_matrix, relax_groups
 from graphkit.estimators._communities._round import nearest, round_to_groups, round_to_pinned
 from graphkit.estimators._communities._search import GroupSearch, search_groups
-from graphkit.estimators._communities._sums import GroupSums
+from graphkit.estimators._communities._sums import GroupSums, sums_bytes
 from graphkit.estimators._communities._tighten import GroupProof, is_affordable, tighten_groups
 
 __all__ = [
@@ -25,5 +25,6 @@ __all__ = [
     "round_to_groups",
     "round_to_pinned",
     "search_groups",
+    "sums_bytes",
     "tighten_groups",
 ]

@@ -27,6 +27,12 @@ _VIOLATION = 0.003
 _REGROUPINGS = {2: 0.5, 5: 1.0, 10: 1.0}  # The round, and the share of the most anchors.
 _NO_ANCHOR = -1  # Marks ``X[i, j] >= apart`` among the inequalities of edges.
 _MOST_EXACT_ENTRIES = 200_000  # Beyond this, multipliers keep ten bits, for a small result file.
+_BYTES_PER_NODE, _BYTES_PER_ANCHOR, _BYTES_PER_NONZERO = 6000, 150, 100
+
+
+def sums_bytes(n: int, nonzeros: int, n_anchors: int) -> int:
+    """The memory that tightening by `GroupSums` takes, the engine's share included."""
+    return (_BYTES_PER_NODE + _BYTES_PER_ANCHOR * n_anchors) * n + _BYTES_PER_NONZERO * nonzeros
 
 
 class GroupSums(Family):

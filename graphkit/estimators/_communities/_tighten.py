@@ -15,7 +15,7 @@ from graphkit.estimators._communities._potts import Potts
 from graphkit.estimators._communities._relaxation import objective_matrix
 from graphkit.estimators._communities._round import cluster_rows
 from graphkit.estimators._communities._search import GroupSearch
-from graphkit.estimators._communities._sums import GroupSums
+from graphkit.estimators._communities._sums import GroupSums, sums_bytes
 from graphkit.rounding._labels import GROUP, renumbered
 from graphkit.sdp._cost import SparsePlusLowRank
 from graphkit.sdp._tightening import Answer, Family, Floor, Labellings, Squares, apart_value
@@ -28,7 +28,6 @@ _LEAST_MASS = 0.002  # Of a group that is an anchor from the start.
 _MOST_DENSE_NODES = {"auto": 300, "tight": 500, "exact": 800}
 _STIFFNESS = 20.0
 _CLOSE_ENOUGH = 2e-3  # Of the sum of the absolute entries.
-_BYTES_PER_NODE, _BYTES_PER_ANCHOR, _BYTES_PER_EDGE = 6000, 150, 200
 _MOST_AUTO_NODES, _MOST_AUTO_NONZEROS = 50_000, 3_000_000
 _NOISE = 0.3
 
@@ -71,11 +70,13 @@ def tighten_groups(
     anchors = keep_largest(potts, labels, int(np.clip(heavy, 1, _MOST_FIRST_ANCHORS)))
 
     is_dense = potts.n <= _MOST_DENSE_NODES[level]
-    families: list[Family] = [Squares(potts.n, most_groups)] if is_dense else []
+    families: list[Family]
     if not is_dense:
-        families.append(GroupSums(potts.edges(), masses, anchors, _ANCHORS[level], most_groups))
-    elif most_groups != 2:
-        families.append(Floor(masses, most_groups, _STIFFNESS))
+        families = [GroupSums(potts.edges(), masses, anchors, _ANCHORS[level], most_groups)]
+    elif most_groups == 2:  # Unit rows keep to this floor by themselves.
+        families = [Squares(potts.n, 2)]
+    else:
+        families = [Squares(potts.n, most_groups), Floor(masses, most_groups, _STIFFNESS)]
     # The last digits of a large proof cost more than all the rest, so only "exact" pays for them.
     spared = 0.0 if is_dense or level == "exact" else _CLOSE_ENOUGH * masses.sum()
 
@@ -106,8 +107,7 @@ def is_affordable(potts: Potts) -> bool:
 
 
 def _bytes(potts: Potts, level: str) -> int:
-    per_node = _BYTES_PER_NODE + _BYTES_PER_ANCHOR * _ANCHORS[level]
-    return per_node * potts.n + _BYTES_PER_EDGE * len(potts.indices) // 2
+    return sums_bytes(potts.n, len(potts.indices), _ANCHORS[level])
 
 
 def _cost(potts: Potts, most_groups: int | None) -> SparsePlusLowRank:

@@ -53,9 +53,8 @@ class Flows:
         components = connected_components(positive, connection="strong")[1]
         self._sources = np.flatnonzero((np.bincount(components, sizes) > self._most)[components])
         widest = min(_WIDEST_BALL * self._most, sizes.sum())
-        self._reaches = self._most + np.ceil(np.array(_BALLS) * (widest - self._most)).astype(
-            np.int64
-        )
+        beyond = np.ceil(np.array(_BALLS) * (widest - self._most))
+        self._reaches = self._most + beyond.astype(np.int64)
         self._prices = np.zeros(len(sizes))
         self._tree_work = (positive.nnz + 4 * len(sizes)) / len(sizes)  # For each node reached.
 
@@ -130,9 +129,8 @@ class Flows:
             if budget.exhausted:
                 trees = trees[: batch.stop]
                 break
-        self._prices *= 1 - 0.002 * min(
-            count, 100
-        )  # Old prices fade, so every place gets its turn.
+        # Old prices fade, so every place gets its turn.
+        self._prices *= 1 - 0.002 * min(count, 100)
         self._rounds.append((tolls, trees))
         self.n_trees += len(trees)
         self._demand += int(trees[:, 2].sum())

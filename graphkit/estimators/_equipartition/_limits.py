@@ -13,10 +13,6 @@ class Limits(NamedTuple):
     least: Array
     most: Array
 
-    @classmethod
-    def alike(cls, n_parts: int, least: int, most: int) -> "Limits":
-        return cls(np.full(n_parts, least, np.int64), np.full(n_parts, most, np.int64))
-
     @property
     def n_parts(self) -> int:
         return len(self.most)

@@ -92,7 +92,7 @@ class Prover:
         )
         if self.relaxation.bound <= self.bound:  # The history shows that the earlier one stands.
             self.history.append((budget.elapsed, self.bound))
-        self._offer(self.relaxation.bound, None, budget)
+        self._offer(self.relaxation.bound, budget)
         return self.relaxation
 
     def add_flows(self, cut: float, budget: Budget) -> None:
@@ -113,20 +113,16 @@ class Prover:
         """Not where flows are far ahead, nor for so many parts that the rank would be too high."""
         if self._flows is None or self.relaxation is None:
             return False
-        k, relaxation, is_small = (
-            self._request.n_parts,
-            self.relaxation,
-            self._edges.shape[0] <= DENSE_NODES,
-        )
-        if self._level == "exact" or (is_small and self._level == "tight"):
+        k, relaxation = self._request.n_parts, self.relaxation
+        if self._level == "exact":
             return True
-        affordable = min(_MOST_AUTO_BYTES, available_memory()[0] / 2) if not is_small else math.inf
+        if self._edges.shape[0] <= DENSE_NODES:
+            return self._level == "tight" or k <= MOST_RELAXED_PARTS
+        affordable = min(_MOST_AUTO_BYTES, available_memory()[0] / 2)
         if self._level == "auto" and tightening_bytes(self._edges, k, "auto") > affordable:
             return False
         is_behind = self.proof and self.bound > _OUT_OF_REACH * abs(relaxation.value)
-        if not is_small and (is_behind or relaxation.status is Status.SUPERSEDED):
-            return False
-        return k <= MOST_RELAXED_PARTS
+        return k <= MOST_RELAXED_PARTS and not (is_behind or relaxation.status is Status.SUPERSEDED)
 
     def tighten(
         self, labels: Array, rounding: Rounding | None, budget: Budget, n_jobs: int | None
@@ -164,7 +160,7 @@ class Prover:
             enough = min(enough, _MOST_OF_IT * cut)
         least_gain = _LEAST_GAIN["tight" if budget.limited else self._level]
         for bound in flows.improve(work, least_gain, budget) if self.bound < enough else ():
-            self._offer(bound, None, budget)
+            self._offer(bound, budget)
             ahead = min(work, 4 * flows.work)
             if bound >= enough or (self.relaxation and flows.forecast(ahead) < self.bound):
                 break
@@ -173,7 +169,8 @@ class Prover:
         if flows.bound >= self.bound and flows.is_proved:
             self.proof = {"flows": flows.proof()}
 
-    def _offer(self, bound: float, proof: dict[str, Any] | None, budget: Budget) -> None:
+    def _offer(self, bound: float, budget: Budget) -> None:
+        """A higher bound outdates the proof. Flows write theirs once, when they stop."""
         if bound > self.bound:
-            self.bound, self.proof = bound, proof
+            self.bound, self.proof = bound, None
             self.history.append((budget.elapsed, bound))

@@ -86,10 +86,8 @@ class _Search:
 
     def _evolve(self, starts: list[Array], effort: float) -> Array:
         multilevel, budget = self._multilevel, self._budget
-        work, size = (
-            effort * moderate_work(self._graph, self._limits),
-            int(_POPULATION * effort**0.5),
-        )
+        work = effort * moderate_work(self._graph, self._limits)
+        size = int(_POPULATION * effort**0.5)
         first_work, began, seconds = multilevel.work, budget.elapsed, budget.remaining + 1e-9
         members: list[_Member] = []
         step, course = 0, 0.0
@@ -115,10 +113,8 @@ class _Search:
         # The members are in order of weight, so the lower of two draws favours the good ones.
         parent, mate = (members[k].labels for k in sorted(rng.choice(len(members), 2, False)))
         if choice < _ANNEALED:
-            parent, mate = (
-                multilevel.anneal(parent, rng.uniform(*_HEATS), int(effort * _SWEEPS)),
-                parent,
-            )
+            mate = parent
+            parent = multilevel.anneal(parent, rng.uniform(*_HEATS), int(effort * _SWEEPS))
         elif choice > 1 - _IMMIGRANTS:
             mate = multilevel.fresh()
         return multilevel.cycle(parent, mate)

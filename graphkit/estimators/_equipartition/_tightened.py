@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
 from graphkit._runtime._memory import require_memory
-from graphkit.estimators._communities import GroupSums
+from graphkit.estimators._communities import GroupSums, sums_bytes
 from graphkit.estimators._cuts import cut_weight, laplacian
 from graphkit.estimators._equipartition._inequalities import Balance, Exclusions
 from graphkit.estimators._equipartition._levels import Level
@@ -20,7 +20,6 @@ from graphkit.sdp._tightening import Answer, Family, Labellings, Squares
 
 DENSE_NODES = 300  # Up to here, the engine holds all of X.
 _ANCHORS = {"auto": 24, "tight": 64, "exact": 64}
-_BYTES_PER_NODE, _BYTES_PER_ANCHOR, _BYTES_PER_NONZERO = 6000, 150, 100
 _SQUARES_STIFFNESS, _SUMS_STIFFNESS = 6.0, 16.0  # Of the balance, beside each family.
 _ROUNDINGS = 2
 
@@ -49,8 +48,7 @@ def families(edges: sp.csr_array, request: Request, labels: Array, bound: str) -
 
 
 def tightening_bytes(edges: sp.csr_array, k: int, bound: str) -> int:
-    per_node = _BYTES_PER_NODE + _BYTES_PER_ANCHOR * max(_ANCHORS[bound], k)
-    return int(per_node * edges.shape[0] + _BYTES_PER_NONZERO * edges.nnz)
+    return sums_bytes(edges.shape[0], edges.nnz, max(_ANCHORS[bound], k))
 
 
 @dataclass(frozen=True)

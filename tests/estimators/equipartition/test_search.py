@@ -19,6 +19,10 @@ from graphkit.estimators._equipartition._round import best_roundings
 from oracles import WEIGHT_KINDS, cut_of, random_adjacency
 
 
+def alike(n_parts, least, most):
+    return Limits(np.full(n_parts, least, np.int64), np.full(n_parts, most, np.int64))
+
+
 def grid(side):
     return sp.csr_array(nx.adjacency_matrix(nx.grid_2d_graph(side, side)), dtype=float)
 
@@ -46,7 +50,7 @@ def test_a_pass_gains_what_it_says_and_keeps_its_books(kind):
     adjacency, rng = random_adjacency(90, 5, kind, 1), np.random.default_rng(0)
     level = Level.of(adjacency, 1)
     board = Board.of(level, rng.permutation(90).astype(np.int32) % 3, 3)
-    heaps, limits, gains = Heaps.of(90), Limits.alike(3, 28, 32), np.empty(1)
+    heaps, limits, gains = Heaps.of(90), alike(3, 28, 32), np.empty(1)
     for seed in range(30):
         pairs, entries = board.borders(level, np.ones(3, bool))
         pair, before = pairs[[seed % len(pairs)]], cut_of(adjacency, board.labels)
@@ -71,7 +75,7 @@ def test_a_pass_gains_what_it_says_and_keeps_its_books(kind):
     "limits", [(2, 150, 151), (7, 43, 43), (5, 1, 70), (40, 7, 8), (200, 1, 2)]
 )
 def test_every_route_ends_within_the_limits(limits, time_limit):
-    limits, rng = Limits.alike(*limits), np.random.default_rng(0)
+    limits, rng = alike(*limits), np.random.default_rng(0)
     level = Level.of(random_adjacency(301, 1.5, "float", 0), 1)
     with running(time_limit) as budget:
         multilevel = Multilevel(level, limits, rng, budget)
@@ -83,7 +87,7 @@ def test_every_route_ends_within_the_limits(limits, time_limit):
 
 
 def test_multilevel_refinement_and_annealing_straighten_a_cut():
-    level, limits, rng = Level.of(grid(24), 1), Limits.alike(2, 288, 288), np.random.default_rng(0)
+    level, limits, rng = Level.of(grid(24), 1), alike(2, 288, 288), np.random.default_rng(0)
     noise = rng.permutation(576).astype(np.int32) % 2
     with running(None) as budget:
         multilevel = Multilevel(level, limits, rng, budget)
@@ -101,7 +105,7 @@ def test_rounding_recovers_noisy_clusters(n_parts):
     )
     with running(None) as budget:
         best = best_roundings(
-            Level.of(adjacency, 1), factor, Limits.alike(n_parts, 20, 20), 16, rng, budget
+            Level.of(adjacency, 1), factor, alike(n_parts, 20, 20), 16, rng, budget
         )
     assert cut_of(adjacency, best[0]) == 0
 
@@ -110,7 +114,7 @@ def test_rounding_recovers_noisy_clusters(n_parts):
 def test_packing_finds_a_way_exactly_when_there_is_one(seed):
     rng, k = np.random.default_rng(seed), 2 + seed % 2
     sizes = rng.integers(5, 30, 8)
-    limits = Limits.alike(k, sizes.sum() // k, -(-sizes.sum() // k))
+    limits = alike(k, sizes.sum() // k, -(-sizes.sum() // k))
     level = Level.of(sp.csr_array((8, 8)), 1, sizes)
     every = np.array(list(itertools.product(range(k), repeat=8)))
     loads = np.einsum("pik,i->pk", np.eye(k)[every], sizes)
