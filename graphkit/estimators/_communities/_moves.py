@@ -97,13 +97,10 @@ def move_nodes(
     """
     labels = labels.astype(GROUP)
     room = n_groups or max(potts.n, labels.max() + 1) + 1
-    totals, sizes = potts.totals(labels, room), np.bincount(labels + 1, minlength=room + 1)[1:]
-    tally, batches, leads = Tally.of(room), visits(potts, rng), np.full(potts.n, -1.0)
-    # A stack of the empty groups, whose height is its first entry.
-    spare = np.zeros(room + 1, GROUP)
-    if n_groups is None:
-        empty = (sizes == 0).nonzero()[0]
-        spare[0], spare[1 : len(empty) + 1] = len(empty), empty
+    totals, sizes = np.zeros((room, len(potts.weights))), np.zeros(room, np.int64)
+    tally, batches, leads = Tally.of(room), visits(potts, rng), np.empty(potts.n)
+    spare = np.zeros(room + 1, GROUP)  # A stack of the empty groups. Its height comes first.
+    _take_stock(potts, labels, leads, totals, sizes, spare)
     tried = np.arange(n_groups or 0)
     # Without edges, no neighbour says that a node is worth another look.
     many, lone = (n_groups or 0) > _ALWAYS_TRIED, len(potts.indices) == 0
@@ -117,6 +114,22 @@ def move_nodes(
         if lone:
             leads[:] = -1
     return labels
+
+
+@bare_kernel
+def _take_stock(
+    potts: Potts, labels: Array, leads: Array, totals: Array, sizes: Array, spare: Array
+) -> None:
+    """In one call, because most levels are so small that calls cost more than their work."""
+    for i in range(len(labels)):
+        leads[i] = -1
+        if labels[i] >= 0:
+            add_mass(potts, np.uint32(i), totals, labels[i], 1.0)
+            sizes[labels[i]] += 1
+    for group in range(len(sizes)):
+        if sizes[group] == 0:
+            spare[0] += 1
+            spare[spare[0]] = group
 
 
 @bare_kernel
@@ -134,10 +147,12 @@ def _move(
     passes: int,
 ) -> int:
     moves, free, last_move = 0, len(tried) == 0, -1
+    place = len(batch)
     for visit in range(passes * len(batch)):
         if visit > last_move + len(batch):
             break
-        i = np.uint32(batch[np.uint32(visit) % np.uint32(len(batch))])
+        place = place + 1 if place + 1 < len(batch) else 0
+        i = np.uint32(batch[np.uint32(place)])
         own = labels[i]
         if leads[i] >= 0 or potts.pinned[i] or (own >= 0 and not free and sizes[own] == 1):
             continue

@@ -44,6 +44,8 @@ class GroupSearch:
             if loosen and self.n_groups is None and potts.work < _MOST_LOOSENED_WORK:
                 labels = loosen_and_round(potts, labels, _LOCALE_SWEEPS, rng, budget)
             labels = renumbered(move_nodes(potts, labels, self.n_groups, rng, budget))
+            if labels.max() + 1 == potts.n:
+                break
             parts = cohesive_parts(potts, labels, rng, budget)
             if parts.max() + 1 == potts.n or budget.exhausted:
                 break
