@@ -65,7 +65,7 @@ def measure_nonzeros():
                 mixing = started(cost, 32)
                 sweeps.append(timed(mixing.advance, 1, budget)[0])
                 arguments = indices, mixing.factor, lanes_of(mixing.factor)
-                gathers += [timed(bare_gather, *arguments, ahead)[0] for ahead in (0, 16, 64)]
+                gathers += [timed(bare_gather, *arguments, ahead)[0] for ahead in (0, 32, 96)]
         results[name] = [1e9 * min(seconds) / len(indices) for seconds in (sweeps, gathers)]
     code = "".join(_update.inspect_asm().values())
     print(
@@ -107,7 +107,7 @@ def threads(_):
             mixing = started(cost, rank)
             yield row(f"A sweep at rank {rank}", partial(mixing.advance, 1))
             gather = partial(
-                bare_gather, rows=mixing.factor, lanes=lanes_of(mixing.factor), lookahead=16
+                bare_gather, rows=mixing.factor, lanes=lanes_of(mixing.factor), lookahead=96
             )
             yield row(
                 "A bare gather of its rows", lambda budget, f=gather: budget.team.map(f, pieces)

@@ -64,6 +64,7 @@ def test_so_does_a_mesh():
 def test_so_do_passes_that_are_cut_into_pieces(monkeypatch):
     monkeypatch.setattr("graphkit._runtime._pieces._LEAST_SHARED_WORK", 0)
     monkeypatch.setattr("graphkit._runtime._pieces._PIECE_WORK", 300)
+    monkeypatch.setattr("graphkit.sdp._elliptope._mixing._NARROW_FROM_BYTES", 0)
     assert np.isfinite(fits.answer("MaxCut")[1])
 
 

@@ -147,7 +147,10 @@ def _convert(builder: Any, part: Any, old: Any, new: Any, target: Any) -> Any:
     if not isinstance(old, types.Float):
         return builder.sitofp(part, target)
     if not isinstance(new, types.Float):
-        return builder.fptosi(part, target)
+        name = f"llvm.rint.v{part.type.count}f{old.bitwidth}"
+        kind = ir.FunctionType(part.type, [part.type])
+        nearest = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.fptosi(builder.call(nearest, [part]), target)
     return (builder.fpext if new.bitwidth > old.bitwidth else builder.fptrunc)(part, target)
 
 
@@ -174,7 +177,7 @@ def load(_: Any, matrix: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic
 def store(_: Any, matrix: Any, index: Any, row: Any) -> Any:
-    """Write row `index` of `matrix`, converting to its type."""
+    """Write row `index` of `matrix`, rounded to its type."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         target = row.part_type(context, matrix.dtype)

@@ -135,6 +135,18 @@ def test_a_sweep_is_the_papers_update_row_by_row(momentum, step_size):
     assert step.decrease == pytest.approx(before - np.sum(rows * (dense @ rows)), rel=1e-4)
 
 
+@pytest.mark.parametrize(("tol", "first_rank"), [(1e-2, 32), (1e-3, 2), (1e-9, 32)])
+def test_narrow_rows_reach_the_same_optimum(monkeypatch, tol, first_rank):
+    cost = random_adjacency(300, 8, "float", 0)
+    wide = solve_elliptope(cost, tol=1e-9, random_state=0)
+    monkeypatch.setattr("graphkit.sdp._elliptope._mixing._NARROW_FROM_BYTES", 0)
+    monkeypatch.setattr(Mixing, "first_rank", first_rank)
+    narrow = solve_elliptope(cost, tol=tol, random_state=0)
+    assert narrow.status == "optimal" and narrow.bound <= wide.value and wide.bound <= narrow.value
+    assert narrow.value == pytest.approx(np.sum(narrow.factor * (cost @ narrow.factor)), rel=1e-12)
+    assert np.linalg.eigvalsh(cost.toarray() - np.diag(narrow.dual))[0] >= 0
+
+
 @pytest.mark.parametrize("n", [40, 500])
 def test_a_tight_tolerance_is_reached_and_an_impossible_one_ends(n):
     cost = random_adjacency(n, 20, "float", 0)

@@ -12,7 +12,14 @@ from graphkit._runtime._team import Team
 from graphkit.sdp._certificate import EPSILON, Shift, Slack
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._elliptope._method import Method
-from graphkit.sdp._elliptope._point import Point, examine, normalise, random_rows, unit_factor
+from graphkit.sdp._elliptope._point import (
+    Point,
+    examine,
+    inverse_lengths,
+    normalise,
+    random_rows,
+    unit_factor,
+)
 from graphkit.sdp._staircase import Verdict
 from graphkit.sdp._stopping import CLOSING_SECONDS, Proof, StoppingRule
 
@@ -119,7 +126,8 @@ class ElliptopeClimber:
         self._rank = rank
         # Columns beyond those directions start as noise, and find their own.
         rows = random_rows(self._matrix.n, rank, _NOISE_STEP * math.sqrt(rank), self._rng)
-        rows[:, :old] = self._method.factor[:, :old]
+        kept = self._method.factor
+        np.multiply(kept[:, :old], inverse_lengths(kept)[:, None], out=rows[:, :old])
         rows[:, old : old + directions.shape[1]] = directions
         self._target, self._failures, self._best_shift = _FIRST_TARGET, 0, math.inf
         self._restart(normalise(rows), rule)

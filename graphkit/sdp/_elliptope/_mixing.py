@@ -20,19 +20,22 @@ from graphkit._runtime._simd import (
     lookahead_for,
     padded,
     store,
-    total,
-    zeros,
 )
 from graphkit.sdp._cost import Cost
 from graphkit.sdp._elliptope._method import Method
 from graphkit.sdp._elliptope._momentum import AdaptiveMomentum, interval
+from graphkit.sdp._elliptope._point import normalise
 from graphkit.sdp._operator import Operator, add_to_projections, row_product
 from graphkit.sdp._staircase import Advance
 
 _WORK_BETWEEN_LOOKS = 2e7
 _BLOCK_ROWS = 32
-# float32 serves until rows move by little more than its rounding errors, which momentum piles up.
+_FAINT = 1e-30  # A row stays put in a field whose square is under this.
+# A precision serves until rows move by little more than its rounding, which momentum piles up.
 _SINGLE_PRECISION_MOVE = 2e-6
+# Past the caches a sweep waits for memory, and rows of int16 halve the wait.
+_NARROW_FROM_BYTES = 32e6
+_NARROW_LENGTH = 32000.0
 
 
 class Mixing(Method):
@@ -62,8 +65,18 @@ class Mixing(Method):
         self._sweeps = 0
 
     def start(self, factor: Array) -> None:
-        self.factor = factor
-        self._working = self._single if factor.dtype == np.float32 else self._matrix
+        only_sparse = not (len(self._matrix.term_weights) or self._inertia)
+        is_large = factor.nbytes > _NARROW_FROM_BYTES
+        self._adopt(_narrowed(factor) if only_sparse and is_large else factor)
+
+    def _adopt(self, factor: Array) -> None:
+        self.factor, self._length, self._least_move = factor, 1.0, 0.0
+        if factor.dtype == np.int16:
+            self._length = _NARROW_LENGTH
+            self._least_move = math.sqrt(factor.shape[1]) / _NARROW_LENGTH
+        elif factor.dtype == np.float32:
+            self._least_move = _SINGLE_PRECISION_MOVE
+        self._working = self._matrix if factor.dtype == np.float64 else self._single
         self._layout = lanes_of(factor), lookahead_for(factor)
         self._affordable = math.ceil(_WORK_BETWEEN_LOOKS / self._matrix.work * 32 / factor.shape[1])
         self._scratch = threading.local()
@@ -76,15 +89,15 @@ class Mixing(Method):
             self._adaptive.observe(residual, self._sweeps)
             self._momentum = self._adaptive.value
         strength = self._size + self._inertia * self._matrix.n
-        noise = _SINGLE_PRECISION_MOVE / (1 - self._momentum)
-        if residual < noise**2 * strength and self.factor.dtype == np.float32:
-            self.start(padded(self.factor, np.float64))
+        if residual < (self._least_move / (1 - self._momentum)) ** 2 * strength:
+            wider = np.float32 if self.factor.dtype == np.int16 else np.float64
+            self._adopt(normalise(padded(self.factor, wider)))
         return Advance(sweeps, decrease, residual)
 
     def _sweep(self, sweeps: int, budget: Budget) -> tuple[float, float]:
         """The decrease over all the sweeps, and what plain steps would have gained in the last."""
         matrix, factor = self._working, self.factor
-        steps = *self._layout, self._momentum, self._inertia
+        steps = *self._layout, self._momentum, self._inertia, self._length
         projected = matrix.projections(factor)
 
         def update(runs: Array, repeats: int = 1) -> tuple[float, float]:
@@ -101,9 +114,16 @@ class Mixing(Method):
 
     def _own_scratch(self) -> tuple[Array, ...]:
         if not hasattr(self._scratch, "arrays"):
-            fields = aligned_zeros(_BLOCK_ROWS, self.factor.shape[1], self.factor.dtype)
-            self._scratch.arrays = fields, *np.empty((4, _BLOCK_ROWS), self.factor.dtype)
+            real = self._working.values.dtype
+            fields = aligned_zeros(_BLOCK_ROWS, self.factor.shape[1], real)
+            self._scratch.arrays = fields, *np.empty((7, _BLOCK_ROWS), real)
         return self._scratch.arrays
+
+
+def _narrowed(factor: Array) -> Array:
+    narrow = aligned_zeros(len(factor), factor.shape[1], np.int16)
+    np.multiply(factor, _NARROW_LENGTH, out=narrow, casting="unsafe")
+    return narrow
 
 
 @bare_kernel
@@ -117,16 +137,19 @@ def _update(
     lookahead: int,
     momentum: float,
     inertia: float,
+    length: float,
     sweeps: int,
 ) -> tuple[float, float]:
     """Sweep the rows of these runs, in each of which no row's field depends on another's.
 
     A row's update is a long chain with two square roots. Taking a block of rows through it one
     stage at a time overlaps the chains, and doubles the speed on graphs of low degree.
+    Rows have the given `length`.
     """
-    fields, squares, to_target, distances, to_unit = scratch
-    real = factor.dtype.type
+    fields, squares, to_target, distances, of_field, of_row, gains, unspent = scratch
+    real = fields.dtype.type
     one, beta, stretch = real(1), real(momentum), real(momentum * (1 + momentum))
+    size, area, drag = real(length), real(1 / length**2), real(inertia)
     indptr, indices, values = matrix.indptr, matrix.indices, matrix.values
     only_sparse = len(projected) == 0 and inertia == 0  # Then the diagonal is zero too.
     decrease = residual = 0.0
@@ -142,26 +165,31 @@ def _update(
                 store(fields, k, field)
                 squares[k] = dot(field, field)
             for k in range(count):
-                to_target[k] = -one / np.sqrt(squares[k])
+                to_target[k] = -size / np.sqrt(max(squares[k], real(_FAINT)))
             for k in range(count):
                 move = to_target[k] * load(fields, k, lanes) - load(factor, first + k, lanes)
-                distances[k] = dot(move, move)
-            # Row and target are unit vectors, so their distance gives the overshoot's length.
+                distances[k] = area * dot(move, move)
+            # The distance between a row and its target gives the overshoot's length, and the gain.
             for k in range(count):
-                to_unit[k] = one / np.sqrt(one + stretch * distances[k])
-            gain, unspent = zeros(factor, lanes), real(0)
+                distance, moves = distances[k], squares[k] > real(_FAINT)
+                to_unit = one / np.sqrt(one + stretch * distance)
+                pull = -area * squares[k] * to_target[k] if moves else real(0)
+                bend = real(2) * stretch * to_unit * to_unit / (one + to_unit)
+                gain = pull * (one + beta * to_unit - bend) + drag * (bend + (one + beta) * to_unit)
+                gains[k], unspent[k] = distance * gain if moves else real(0), distance * pull
+                of_field[k] = (one + beta) * to_unit * to_target[k] if moves else real(0)
+                of_row[k] = -beta * to_unit if moves else one
+            block_gain = block_unspent = real(0)
             for k in range(count):
-                if squares[k] > real(1e-30):
-                    field, old = load(fields, k, lanes), load(factor, first + k, lanes)
-                    target = to_target[k] * field
-                    new = to_unit[k] * (target + beta * (target - old))
-                    store(factor, first + k, new)
-                    if not only_sparse:
-                        add_to_projections(matrix, first + k, new - old, projected, lanes)
-                    gain += (field + inertia * old) * (old - new)
-                    unspent -= squares[k] * to_target[k] * distances[k]
-            decrease += 2 * total(gain)
-            residual += unspent
+                old = load(factor, first + k, lanes)
+                new = of_field[k] * load(fields, k, lanes) + of_row[k] * old
+                store(factor, first + k, new)
+                if not only_sparse:
+                    add_to_projections(matrix, first + k, new - old, projected, lanes)
+                block_gain += gains[k]
+                block_unspent += unspent[k]
+            decrease += block_gain
+            residual += block_unspent
             first += count
             run += first == np.uint64(runs[run])
     return decrease, residual
