@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from graphkit._runtime._clock import pause_while_compiling
+from graphkit._runtime._compiler import BriefCompiler
 from graphkit._runtime._kernel_cache import KernelCache
 
 pause_while_compiling()
@@ -24,6 +25,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+_BARE: dict[str, Any] = {"_nrt": False, "pipeline_class": BriefCompiler}
 
 
 def kernel(function: _Function) -> _Function:
@@ -36,16 +38,17 @@ def bare_kernel(function: _Function) -> _Function:
     Passing arrays to a helper otherwise costs two atomic operations each: ten times the price of
     a sweep's own work. These compile faster, too.
     """
+    return _compile(function, **_BARE)
+
+
+def unrolled_kernel(function: _Function) -> _Function:
+    """A bare kernel whose loops of constant length must be unrolled. It compiles more slowly."""
     return _compile(function, _nrt=False)
 
 
 def inlined(function: _Function) -> _Function:
     """A step that bare kernels share in their inner loops. Python cannot call it."""
-    options: dict[str, Any] = _OPTIONS | {
-        "forceinline": True,
-        "_nrt": False,
-        "no_cpython_wrapper": True,
-    }
+    options: dict[str, Any] = _OPTIONS | _BARE | {"forceinline": True, "no_cpython_wrapper": True}
     return cast(_Function, numba.njit(**options)(function))
 
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from graphkit._runtime._array import Array
-from graphkit._runtime._kernel import bare_kernel, inlined
+from graphkit._runtime._kernel import bare_kernel, inlined, unrolled_kernel
 from graphkit.sdp._tightening._family import Family, Point, Terms
 from graphkit.sdp._tightening._square_search import WIDTH, violated_squares
 
@@ -48,8 +48,10 @@ class Squares(Family):
         return twin
 
     def add_gradient(self, gram: Array, matrix: Array) -> None:
-        table: Any = *self._table, self._sizes, self._limits, self.multipliers, self.prices
-        _add_prices(*table, gram.ravel(), np.zeros(gram.size, gram.dtype), matrix)
+        nodes, signs, penalties = self._table
+        state = self._sizes, self._limits, self.multipliers, self.prices
+        loads = np.zeros(gram.size, gram.dtype)
+        _add_prices(nodes, signs, penalties, *state, gram.ravel(), loads, matrix)
 
     def constant(self) -> float:
         return float(self.multipliers @ self._limits)
@@ -112,7 +114,7 @@ def _price(
     return price
 
 
-@bare_kernel
+@unrolled_kernel
 def _add_prices(
     nodes: Array,
     signs: Array,
