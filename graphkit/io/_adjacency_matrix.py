@@ -13,7 +13,7 @@ from graphkit._runtime._wording import counted
 from graphkit.io._cells import NumberParser, is_numeric
 from graphkit.io._column_names import named_ends
 from graphkit.io._edge_columns import is_telling
-from graphkit.io._edges import Edges, named_edges, parse_weight, two_mode_edges
+from graphkit.io._edges import Edges, is_whole_graph, named_edges, parse_weight, two_mode_edges
 from graphkit.io._errors import quoted
 from graphkit.io._numbers import to_number
 from graphkit.io._reading import Reading
@@ -94,12 +94,13 @@ def read_matrix(table: Table, reading: Reading, layout: Layout | None = None) ->
             raise table.text.error("the matrix's labels repeat or are missing", table.first_line)
     order = _order(side, top) if top else list(range(width))
     is_square = order is not None and len(side) == width
-    if reading.bipartite and not (is_square and _is_whole_graph(rows, columns, order)):
+    targets = np.array(order)[columns] if is_square else columns
+    if reading.bipartite and not (is_square and is_whole_graph(rows, targets, weights)):
         first = 0 if layout.has_side else len(side)
         top = top or [str(first + column) for column in range(width)]
         edges = two_mode_edges(side, top, rows, columns, weights)
     elif is_square:
-        edges = named_edges(side, rows, np.array(order)[columns], weights)
+        edges = named_edges(side, rows, targets, weights)
         is_full = (edges.sources < edges.targets).any() and (edges.sources > edges.targets).any()
         edges.directed = bool(is_full) or None
     elif len(side) != width:
@@ -307,9 +308,3 @@ def _order(side: list[str], top: list[str]) -> list[int] | None:
         if -1 not in order:
             return order
     return None
-
-
-def _is_whole_graph(rows: np.ndarray, columns: np.ndarray, order: list[int] | None) -> bool:
-    """Whether a square matrix is symmetric without loops, and so has both sides along each edge."""
-    arcs = set(zip(rows.tolist(), np.array(order)[columns].tolist(), strict=True))
-    return all((target, source) in arcs and source != target for source, target in arcs)

@@ -216,3 +216,12 @@ def numbered_edges(body: Numbers, n: int, weighted: bool, first_id: int = 1) -> 
 def _require(body: Numbers, fields: slice | np.ndarray, valid: np.ndarray, cause: str) -> None:
     if not valid.all():
         raise body.field_error(int(np.arange(len(body.values))[fields][np.argmin(valid)]), cause)
+
+
+def is_whole_graph(rows: np.ndarray, columns: np.ndarray, weights: np.ndarray | None) -> bool:
+    """Whether a square matrix is symmetric without loops, and so has both sides along each edge."""
+    weights = np.ones(len(rows)) if weights is None else weights
+    given, mirrored = np.lexsort((weights, columns, rows)), np.lexsort((weights, rows, columns))
+    pairs = (rows, columns), (columns, rows), (weights, weights)
+    is_symmetric = all(np.array_equal(one[given], other[mirrored]) for one, other in pairs)
+    return is_symmetric and not (rows == columns).any()

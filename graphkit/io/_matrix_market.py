@@ -16,6 +16,7 @@ from graphkit.io._edges import (
     declared_nodes,
     finite_weights,
     integer_names,
+    is_whole_graph,
     node_rows,
     two_mode_edges,
 )
@@ -50,7 +51,8 @@ def read_matrix_market(text: Text, reading: Reading) -> Edges:
     if entries.mirror < 0:
         raise text.error("a skew-symmetric matrix is not the matrix of an undirected graph", 1)
     names = integer_names(range(1, max(entries.shape) + 1))
-    if reading.bipartite and not entries.mirror and (n != n_columns or not _is_mutual(entries)):
+    cells = entries.rows, entries.columns, entries.values
+    if reading.bipartite and not entries.mirror and (n != n_columns or not is_whole_graph(*cells)):
         sides = names[:n].tolist(), names[:n_columns].tolist()
         return two_mode_edges(*sides, rows, columns, entries.values)
     if n != n_columns:
@@ -102,14 +104,3 @@ def _dense_entries(
     by_column = np.triu_indices(n, mirror < 0) if mirror else np.divmod(np.arange(len(values)), n)
     filled = values != 0
     return by_column[1][filled], by_column[0][filled], values[filled]
-
-
-def _is_mutual(entries: Entries) -> bool:
-    """Whether a square matrix is a whole graph's: symmetric in pattern, and without loops."""
-    rows, columns, n = (
-        entries.rows.astype(np.int64),
-        entries.columns.astype(np.int64),
-        entries.shape[0],
-    )
-    is_symmetric = np.array_equal(np.sort(rows * n + columns), np.sort(columns * n + rows))
-    return is_symmetric and not (rows == columns).any()

@@ -168,3 +168,15 @@ def test_damaged_parquet_gives_data_or_our_own_error(read):
             assert str(error).isprintable()
     with pytest.raises(FormatError, match="damaged"):
         read(whole[:-9])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",a,b,c\na,0,0,8\nb,0,0,7\nc,9,6,0\n",
+        "%%MatrixMarket matrix coordinate real general\n3 3 4\n1 3 8\n2 3 7\n3 1 9\n3 2 6\n",
+    ],
+)
+def test_a_two_mode_matrix_whose_pattern_alone_is_symmetric_keeps_its_sides(read, content):
+    block = read(content, bipartite=True).adjacency.toarray()[:3, 3:]
+    assert block.tolist() == [[0, 0, 8], [0, 0, 7], [9, 6, 0]]
