@@ -24,9 +24,9 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            layout = "{desc:<12} {percentage:3.0f}% |{bar:24}| {elapsed}{postfix}"
+            layout = "{desc:<12} {percentage:3.0f}% |{bar:12}| {elapsed}{postfix}"
             self._bar = tqdm(desc=phase, total=1.0, bar_format=layout, file=sys.stderr, leave=False)
-        self._bar.n = min(max(fraction, 0.0), 1.0)
+        self._bar.n = min(max(0.0, fraction), 1.0)
         self._bar.set_postfix_str(detail, refresh=False)
         self._bar.set_description_str(phase)
         self._phase, self._drawn_at = phase, perf_counter()

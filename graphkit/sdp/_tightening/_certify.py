@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.linalg.lapack import dsyevr
 
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
+from graphkit._runtime._progress import Progress
 from graphkit.sdp._certificate import EPSILON
 from graphkit.sdp._cost import SparsePlusLowRank
 from graphkit.sdp._elliptope._solve import relax_on_elliptope
@@ -152,7 +154,7 @@ def _polished(
     size = 2 * float(sum(part.row_sizes(problem.n).sum() for part in parts))
     solution = relax_on_elliptope(
         cost,
-        budget,
+        replace(budget, progress=Progress(False)),  # The bar stays with the gap.
         rng,
         solver="mixing",
         rank=min(rows.shape),

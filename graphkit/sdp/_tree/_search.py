@@ -20,7 +20,7 @@ class Search:
     def __init__(self, goal: Goal, nodes: Iterable[Node], rng: np.random.Generator) -> None:
         self.goal, self._rng = goal, rng
         self.seconds, self.n_nodes = 0.0, 0
-        self._heap: list[tuple[float, int, Node]] = []
+        self._heap: list[tuple[float, float, int, Node]] = []
         self._dive: list[Node] = []
         self._n_added = 0
         self._leaves: dict[tuple, Certificate] | None = {}
@@ -38,10 +38,7 @@ class Search:
 
     @property
     def bound(self) -> float:
-        bounds = (
-            node.certificate.bound if node.certificate else -math.inf for node in self.open_nodes
-        )
-        return min(self._leaf_bound, min(bounds, default=math.inf))
+        return min([self._leaf_bound, *map(_certified, self.open_nodes)])
 
     def certificates(self) -> list[Certificate] | None:
         """Between them they cover every labelling. None if they outgrew their memory."""
@@ -114,7 +111,7 @@ class Search:
                 self._dive.append(node)
             else:
                 self._n_added += 1
-                heapq.heappush(self._heap, (node.estimate, self._n_added, node))
+                heapq.heappush(self._heap, (_certified(node), node.estimate, self._n_added, node))
 
     def _close(self, certificate: Certificate) -> None:
         self._leaf_bound = min(self._leaf_bound, certificate.bound)
@@ -123,6 +120,10 @@ class Search:
             self._leaf_bytes += certificate.nbytes
             if self._leaf_bytes > _PROOF_BYTES:
                 self._leaves = None
+
+
+def _certified(node: Node) -> float:
+    return node.certificate.bound if node.certificate else -math.inf
 
 
 def _may_still_close(visit: Visit) -> bool:
