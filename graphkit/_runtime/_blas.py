@@ -20,7 +20,7 @@ class _Limit:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.users = 0
-        self.limiter: Any = None
+        self.lowered: list[tuple[Any, int]] = []  # Each library, and the threads that it had.
 
 
 _limit = _Limit()
@@ -29,17 +29,20 @@ if hasattr(os, "register_at_fork"):  # A child must not inherit a held lock.
 
 
 @functools.cache
-def _libraries() -> ThreadpoolController:
+def _libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  It has a BLAS of its own, which must be loaded to be found.
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     with _limit.lock:
         if _limit.users == 0:
-            _limit.limiter = _libraries().limit(limits=1)
+            counts = [(library, library.num_threads) for library in _libraries()]
+            _limit.lowered = [pair for pair in counts if pair[1] not in (None, 1)]
+            for library, _ in _limit.lowered:
+                library.set_num_threads(1)
         _limit.users += 1
     try:
         yield
@@ -47,4 +50,5 @@ def one_blas_thread() -> Iterator[None]:
         with _limit.lock:
             _limit.users -= 1
             if _limit.users == 0:
-                _limit.limiter.restore_original_limits()
+                for library, count in _limit.lowered:
+                    library.set_num_threads(count)
