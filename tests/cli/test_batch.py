@@ -13,6 +13,7 @@ from graphkit_cli import main
 from graphkit_cli.batch import _worker
 
 SAMPLE = Path(__file__).parents[2] / "datasets" / "spin_glass.txt"
+ENDLESS = "--time-limit", 600, "--bound", "basic"  # Which does not prove the sample optimal.
 
 
 @pytest.fixture(autouse=True)
@@ -67,7 +68,7 @@ def test_a_crash_costs_one_file():
         next(iter(_worker._busy)).kill()
 
     threading.Thread(target=kill_the_first_child).start()
-    assert batch("maxcut", SAMPLE, "a.csv", "--time-limit", 600).exit_code == 1
+    assert batch("maxcut", SAMPLE, "a.csv", *ENDLESS).exit_code == 1
     assert "ended with code" in summary()[str(SAMPLE)]["error"]
     assert summary()["a.csv"]["objective"] == "4.0"
 
@@ -79,7 +80,7 @@ def test_ctrl_c_keeps_what_is_finished_and_starts_no_more():
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=interrupt_the_second_file).start()
-    assert batch("maxcut", "a.csv", SAMPLE, "b.csv", "--time-limit", 600).exit_code == 130
+    assert batch("maxcut", "a.csv", SAMPLE, "b.csv", *ENDLESS).exit_code == 130
     assert [row["status"] for row in summary().values()] == ["optimal", "interrupted", "not run"]
 
 
