@@ -84,7 +84,9 @@ class _Solve:
         if run.time_limit is not None:
             model.set_params(time_limit=max(self.deadline - perf_counter(), 0.0))
         with compile_notice(run.quiet):
-            return model.fit(self.formula, init=first, callback=self._note, stop=self.stop)
+            model.fit(self.formula, init=first, callback=self._note, stop=self.stop)
+        self._note(self.answer.assignment, self.answer.objective, model.bound_)
+        return model
 
     def _set_deadline(self, run: Run) -> None:
         if run.time_limit is not None:
