@@ -55,6 +55,14 @@ def cut_resolution(weights: NDArray[np.float64]) -> float:
     return max(unit - 1e-13 * total, 0.0)
 
 
+def usual_spacing(weights: NDArray[np.float64]) -> float:
+    """The median step between weights of different size. A coarser bound cannot rank cuts."""
+    sizes = np.unique(np.r_[0.0, np.abs(weights)])
+    steps = np.diff(sizes)
+    steps = steps[steps > 1e-14 * sizes[1:]]
+    return float(np.median(steps)) if len(steps) else math.inf
+
+
 def whole_unit(weights: NDArray[np.float64]) -> float:
     """A number of which every weight is a whole multiple, up to rounding; or 0."""
     sizes = np.abs(weights)

@@ -104,5 +104,8 @@ def closing_lines(result: Result, how: str, excess: float, step: float, size: fl
     if result.take("is_optimal", bool):
         cause = f"the answer is called optimal, but the bound leaves {excess:.6g} to gain"
         require(excess < step or excess <= NEGLIGIBLE * size, cause)
+        if 0 < step <= excess:
+            yield UNCHECKED, f"optimality: rounding at these weights leaves {excess:.1e} to gain"
+            return
         margin = "" if excess < step or excess <= 0 else f", to within {excess:.1e}"
         yield "Optimal", f"no answer is better{margin}"

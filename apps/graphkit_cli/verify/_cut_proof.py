@@ -65,9 +65,13 @@ def _are_quarters(weights: Array) -> bool:
 
 
 def _without(links: sp.csr_array, nodes: Array) -> tuple[sp.csr_array, float]:
-    """Each node's three heaviest edges become a triangle. Any others count as wholly gained."""
-    require(not links[nodes][:, nodes].count_nonzero(), "two nodes that go together share an edge")
-    stars = links[nodes].tocoo()
+    """Each node's three heaviest edges become a triangle. Any others count as wholly gained.
+
+    So do edges among the nodes, which rounding can leave where the solver's cancelled.
+    """
+    stays = sp.diags_array(np.isin(np.arange(links.shape[0]), nodes, invert=True).astype(float))
+    stars, among = sp.coo_array(links[nodes] @ stays), links[nodes][:, nodes].data
+    stars.eliminate_zeros()
     order = np.lexsort((-abs(stars.data), stars.row))
     rows, columns, values = stars.row[order], stars.col[order], stars.data[order]
     ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
@@ -76,8 +80,7 @@ def _without(links: sp.csr_array, nodes: Array) -> tuple[sp.csr_array, float]:
 
     alike = abs(weights.sum(axis=0))
     odd_one = abs(weights.sum(axis=0) - 2 * weights)
-    energy = -math.fsum([*(alike + odd_one.sum(axis=0)) / 4, *abs(values[~top])])
-    stays = sp.diags_array(np.isin(np.arange(links.shape[0]), nodes, invert=True).astype(float))
+    energy = -math.fsum([*(alike + odd_one.sum(axis=0)) / 4, *abs(values[~top]), *abs(among) / 2])
     added = sp.csr_array(links.shape)
     for a, b, c in ((0, 1, 2), (0, 2, 1), (1, 2, 0)):
         side, real = (odd_one[a] + odd_one[b] - odd_one[c] - alike) / 4, ends[b] >= 0

@@ -46,6 +46,8 @@ def check_tree(
     """`families` are the task's own. X is 1 within a group, and `Setting.apart` between groups."""
     unit = proof.number("unit")
     require(unit > 0 and math.frexp(unit)[0] == 0.5, "the proof's unit must be a power of two")
+    numbers = np.r_[cost.sparse.data, cost.weights]
+    require(np.array_equal(numbers / unit * unit, numbers), "the proof's unit is out of range")
     cost = Matrix(cost.sparse / unit, cost.columns, cost.weights / unit)
     checks, bounds, methods = COMMON_FAMILIES | dict(families or {}), {}, set()
     for certificate in proof.parts("certificates"):
@@ -70,6 +72,11 @@ def tree_lines(result: Result, checked: Checked, sense: int, step: float, size: 
         return
     require_no_stronger(result, checked.bound, sense, step, size)
     excess = sense * (checked.bound - result.number("objective"))
+    if 0 < step <= min(excess, sense * (checked.bound - result.number("bound"))):
+        require_gap(result)
+        yield "Bound", f"{float(checked.bound)!r} holds ({checked.how})"
+        yield UNCHECKED, "any stronger claim: it differs by less than rounding at these weights"
+        return
     yield from closing_lines(result, checked.how, excess, step, size)
 
 

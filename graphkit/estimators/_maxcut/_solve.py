@@ -11,7 +11,13 @@ import scipy.sparse as sp
 from graphkit._runtime._array import Array
 from graphkit._runtime._budget import Budget
 from graphkit._runtime._memory import has_room
-from graphkit.estimators._cuts import cut_resolution, laplacian, positive_weight, proof_margin
+from graphkit.estimators._cuts import (
+    cut_resolution,
+    laplacian,
+    positive_weight,
+    proof_margin,
+    usual_spacing,
+)
 from graphkit.estimators._maxcut._proof import CutProof, proof_bytes, prove_cut
 from graphkit.estimators._maxcut._round import best_hyperplane_cuts
 from graphkit.estimators._maxcut._search import moderate_seconds, search_cuts
@@ -85,7 +91,8 @@ def solve_cut(
         proving = budget.share(_PROOF_SHARE[model.bound])
         options = {"seconds": seconds, "n_jobs": model.n_jobs, "describe": describe}
         proof = prove_cut(edges, spins, relaxation.factor, model.bound, proving, rng, **options)
-        fit = _with_proof(fit, best, proof, adopt=model.refine or model.bound == "exact")
+        adopt = model.refine or model.bound == "exact"
+        fit = _with_proof(fit, best, proof, adopt, resolution or usual_spacing(edges.data))
         best.enough = (
             -math.inf if fit.is_proved else fit.bound - proof_margin(fit.bound, resolution)
         )
@@ -102,7 +109,7 @@ def _is_worth_tightening(level: str, edges: sp.csr_array, graph: SpinGraph, budg
     return graph.n <= _MOST_AUTO_NODES and has_time and has_room(proof_bytes(edges))
 
 
-def _with_proof(fit: CutFit, best: Best, proof: CutProof, adopt: bool) -> CutFit:
+def _with_proof(fit: CutFit, best: Best, proof: CutProof, adopt: bool, spacing: float) -> CutFit:
     spins = proof.spins[fit.graph.nodes]
     is_as_good = best.value >= fit.graph.cut_weight(spins)
     if adopt:
@@ -113,5 +120,7 @@ def _with_proof(fit: CutFit, best: Best, proof: CutProof, adopt: bool) -> CutFit
     for seconds, _, bound in proof.history:
         if bound < bounds[-1][1]:
             bounds.append((seconds, bound))
-    is_proved = proof.is_optimal and (adopt or is_as_good)
+    # A tree's tolerance is a share of the total weight, which huge penalties can make too coarse.
+    is_fine = proof.bound - best.value < spacing
+    is_proved = proof.is_optimal and (adopt or is_as_good) and is_fine
     return replace(fit, bounds=bounds, proof=proof.record, is_proved=is_proved)

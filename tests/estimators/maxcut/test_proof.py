@@ -20,8 +20,11 @@ from graphkit.estimators._maxcut._reduction import blocks_of
 from graphkit.sdp._tightening._loop import Tightening
 from graphkit.sdp._tree import _jobs, _search
 from graphkit_cli import main
+from graphkit_cli.verify._claims import Refuted
 from graphkit_cli.verify._cut_proof import check_cut_proof
 from graphkit_cli.verify._result import Result
+from graphkit_cli.verify._semidefinite import Matrix
+from graphkit_cli.verify._tree import check_tree
 from oracles import WEIGHT_KINDS, brute_force_max_cut, cut_of, random_adjacency, references
 
 
@@ -231,7 +234,7 @@ def test_tampered_inequalities_and_reductions_are_refuted(shape, tmp_path):
             ("do not match", edit("sizes", lambda size: size + 1)),
             ("even number" if shape[0] > 6 else "", edit("nodes", lambda node: -node)),
             ("do not hold", lambda _, leaves: leaves[0]["inequalities"][0].update(kind="balance")),
-            ("share an edge", lambda proof, _: proof["removed"][0].append(2)),
+            ("not positive semidefinite", lambda proof, _: proof["removed"][0].append(2)),
             ("twice", lambda proof, _: proof["removed"][0].append(proof["removed"][0][0])),
             ("", lambda proof, _: proof["removed"].clear()),
         ],
@@ -244,3 +247,43 @@ def test_published_optima_are_proved(shared_data, name):
     assert (
         model.bound_ == model.objective_ == references(shared_data, "optimal_cut")[f"biqmac/{name}"]
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_reductions_of_float_weights_check_out(seed):
+    graph = nx.random_regular_graph(3, 120, seed) if seed % 2 else nx.grid_2d_graph(12, 12)
+    upper = sp.triu(nx.to_scipy_sparse_array(graph, dtype=float), format="csr")
+    upper.data = np.random.default_rng(seed).normal(size=upper.nnz)
+    cut = MaxCut(random_state=seed).fit(upper + upper.T)
+    assert checked(cut.proof_, cut.graph_.adjacency).bound == pytest.approx(cut.bound_, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_heavy_edges_do_not_hide_light_ones(seed):
+    rng = np.random.default_rng(seed)
+    upper = np.triu(rng.integers(1, 30, (12, 12)), 1).astype(float)
+    upper[np.arange(5), np.arange(1, 6)] = 1e14
+    adjacency = sp.csr_array(upper + upper.T)
+    cut = MaxCut(refine=False, random_state=seed).fit(adjacency)
+    optimum = brute_force_max_cut(adjacency)
+    assert cut.bound_ >= optimum and (cut.objective_ == optimum or not cut.is_optimal_)
+
+
+def test_a_false_claim_beside_a_huge_weight_is_left_unchecked(tmp_path):
+    edges, saved = tmp_path / "edges.csv", tmp_path / "cut.json"
+    rows = [f"n{i},n{j},1\n" for i, j in nx.complete_graph(5).edges]
+    edges.write_text("from,to,weight\nx,y,1000000000000\n" + "".join(rows))
+    CliRunner().invoke(main, ["maxcut", str(edges), "-o", str(saved)])
+    result = json.loads(saved.read_text())
+    result.pop("answer_sha256")
+    result["labels"] = dict.fromkeys(result["labels"], 0) | {"x": 1}
+    saved.write_text(json.dumps(result | {"objective": 1e12, "bound": 1e12, "gap": 0.0}))
+    verdict = CliRunner().invoke(main, ["verify", str(edges), str(saved)]).output
+    assert "Unchecked" in verdict and "no answer is better" not in verdict
+
+
+def test_a_unit_cannot_make_the_cost_vanish():
+    adjacency = nx.to_scipy_sparse_array(nx.complete_graph(5), dtype=float) * 1e-20
+    proof = {"unit": 2.0**1022, "certificates": [], "abridged": False}
+    with pytest.raises(Refuted, match="out of range"):
+        check_tree(Result(proof, "proof"), Matrix.of(adjacency), 2)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from click.testing import CliRunner
+from scipy.optimize import linear_sum_assignment
 
 from graphkit import QUBO, read_qubo
 from graphkit.io import FormatError
@@ -185,3 +186,14 @@ def test_published_minima_are_proved(shared_data, name):
     file = f"biqmac/{name}.sparse"
     model = QUBO(bound="exact", random_state=0).fit(shared_data / file)
     assert model.bound_ == model.objective_ == references(shared_data, "qubo_minimum")[file]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_huge_penalty_does_not_make_an_answer_optimal(seed):
+    k, penalty = 6, 1e9
+    costs, same = np.random.default_rng(seed).integers(1, 100, (k, k)) / 100, np.eye(k)
+    clashes = np.kron(same, 1 - same) + np.kron(1 - same, same)
+    best = QUBO(random_state=0).fit(penalty * clashes + np.diag(costs.ravel() - 2 * penalty))
+    least, found = costs[linear_sum_assignment(costs)].sum(), best.objective_ + 2 * k * penalty
+    assert best.bound_ + 2 * k * penalty <= least
+    assert found < least + 0.005 or not best.is_optimal_
