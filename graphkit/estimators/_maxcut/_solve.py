@@ -29,6 +29,8 @@ from graphkit.sdp._solution import Solution, in_units
 # Of the time that is left after a first search. What the proof does not use goes to a second.
 _PROOF_SHARE = {"auto": 0.5, "tight": 0.8, "exact": 1.0}
 _FIRST_SEARCH_SHARE = 0.3
+# Of the total weight. Sweeps crawl towards an optimum of zero, so gaps are measured against this.
+_LEAST_VALUE_SHARE = 0.01
 _MOST_AUTO_NODES = 50_000
 _AUTO_SHARE = 0.6  # Of the work before it. The last certificate comes on top.
 _LEAST_AUTO_SECONDS, _SMALL_NODES = 0.1, 500
@@ -60,7 +62,9 @@ def solve_cut(
 ) -> CutFit:
     """`model` has the arguments of `MaxCut`, and `edges` has no self-loops."""
     relaxing = budget.share(0.6 if model.refine else 0.9)
-    minimum = relax_on_elliptope(laplacian(edges) / -4, relaxing, rng, **model._solver_options())
+    least_size = _LEAST_VALUE_SHARE * float(abs(edges.data).sum()) / 2
+    options = model._solver_options() | {"least_size": least_size}
+    minimum = relax_on_elliptope(laplacian(edges) / -4, relaxing, rng, **options)
     relaxation = in_units(minimum, -1.0)
     bound = min(relaxation.bound, positive_weight(edges))
     resolution = cut_resolution(edges.data)

@@ -197,3 +197,9 @@ def test_a_huge_penalty_does_not_make_an_answer_optimal(seed):
     least, found = costs[linear_sum_assignment(costs)].sum(), best.objective_ + 2 * k * penalty
     assert best.bound_ + 2 * k * penalty <= least
     assert found < least + 0.005 or not best.is_optimal_
+
+
+def test_a_relaxation_whose_optimum_is_zero_ends_soon():
+    points = np.random.default_rng(0).uniform(size=(30, 3))
+    best = QUBO(random_state=0).fit(points @ points.T)
+    assert best.objective_ == 0 and best.is_optimal_ and best.relaxation_.n_iter < 50_000
