@@ -23,6 +23,8 @@ from graphkit.sdp._tree import prove, warn_out_of_reach
 
 _ANCHORS = {"auto": 48, "tight": 160, "exact": 160}
 _MOST_FIRST_ANCHORS = 48
+# On so many nodes "auto" has few rounds, and its time goes to a certificate that grows with these.
+_MANY_NODES, _FEW_ANCHORS = 10_000, 24
 _LEAST_MASS = 0.002  # Of a group that is an anchor from the start.
 # Up to here every pair and triple can be afforded, and the sums lose too much for a proof.
 _MOST_DENSE_NODES = {"auto": 300, "tight": 500, "exact": 800}
@@ -67,12 +69,15 @@ def tighten_groups(
     masses = potts.row_sizes()
     masses += 1e-3 * masses.mean() or 1.0
     heavy = np.count_nonzero(np.bincount(labels, masses) > _LEAST_MASS * masses.sum())
-    anchors = keep_largest(potts, labels, int(np.clip(heavy, 1, _MOST_FIRST_ANCHORS)))
+    first, most = _MOST_FIRST_ANCHORS, _ANCHORS[level]
+    if level == "auto" and potts.n > _MANY_NODES:
+        first = most = _FEW_ANCHORS
+    anchors = keep_largest(potts, labels, int(np.clip(heavy, 1, first)))
 
     is_dense = potts.n <= _MOST_DENSE_NODES[level]
     families: list[Family]
     if not is_dense:
-        families = [GroupSums(potts.edges(), masses, anchors, _ANCHORS[level], most_groups)]
+        families = [GroupSums(potts.edges(), masses, anchors, most, most_groups)]
     elif most_groups == 2:  # Unit rows keep to this floor by themselves.
         families = [Squares(potts.n, 2)]
     else:

@@ -67,6 +67,11 @@ def test_the_default_bound_is_close_on_planted_groups(size):
     assert np.all(np.diff(found.history_[:, 2]) <= 0) and found.history_[-1, 2] == found.bound_
 
 
+def test_the_block_model_is_bounded_where_its_penalty_outweighs_the_edges():
+    graph = make_block_model([40] * 15, 0.9, 0.002, random_state=0)[0]
+    assert fit(graph, model="sbm", p=0.9, q=0.002).gap_ < 0.05
+
+
 def test_ctrl_c_during_the_proof_keeps_the_answer_and_a_bound(monkeypatch):
     def interrupted(*arguments, **keywords):
         signal.raise_signal(signal.SIGINT)
