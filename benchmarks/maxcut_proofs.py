@@ -25,7 +25,7 @@ FAMILIES = """g05_80.0 pm1s_100.0 pm1d_80.0 w01_100.0 w05_100.0 w09_100.4 pw05_1
     ising2.5-100_5555 t2g10_5555 t3g5_5555 be100.1.sparse bqp100-1.sparse bqp250-1.sparse
     gka10d.sparse"""
 PEER_SECONDS = 30  # A peer that needs longer is counted as this, which understates its time.
-LONGEST_PROOF = 120
+LONGEST_PROOF = 60
 LONG_TREE = "pw05_100.0"
 
 

@@ -1,4 +1,4 @@
-"""MaxSAT beside NuWLS, python-sat's RC2 and the Mixing method's C program."""
+"""MaxSAT beside SPB-MaxSAT-c, python-sat's RC2 and the Mixing method's C program."""
 
 from _common import headline, needs, print_table, references, run_process, run_tables, timed
 
@@ -9,13 +9,13 @@ import re
 import subprocess
 import sys
 import tempfile
-import threading
 from itertools import pairwise
 from pathlib import Path
 from statistics import mean, median
 from time import perf_counter
 
 import numpy as np
+from _anytime import follow
 from pysat.examples.rc2 import RC2, RC2Stratified
 from pysat.formula import WCNF
 
@@ -52,21 +52,6 @@ def run_graphkit(path, limit):
     return {"cost": model.objective_, "bound": model.bound_, "seconds": seconds}
 
 
-def run_nuwls(program, path, limit, optimum):
-    """It proves nothing, so it is stopped early once it reaches a known optimum."""
-    cost = math.inf
-    with subprocess.Popen([program, path, "1"], stdout=subprocess.PIPE, text=True) as process:
-        timer = threading.Timer(limit, process.terminate)
-        timer.start()
-        for line in process.stdout:
-            if line.startswith("o "):
-                cost = min(cost, int(line.split()[1]))
-            if cost == optimum:
-                process.kill()
-        timer.cancel()
-    return {"cost": cost}
-
-
 def rc2_child(path, pipe):
     started = perf_counter()
     formula = WCNF(from_file=str(path))
@@ -88,18 +73,19 @@ def run_rc2(path, limit):
 
 
 def solve(args):
-    nuwls, known, results = needs(args, "nuwls"), references(args.data), []
-    solvers = ["graphkit", "RC2", "NuWLS"]
+    spb, known, results = needs(args, "spb"), references(args.data), []
+    solvers = ["graphkit", "RC2", "SPB-MaxSAT-c"]
 
     def rows():
         for name, path in formula_files(args.data).items():
             optimum = known.get((name, "optimal_cost"))
             reference = known.get((name, "best_known_cost"), optimum)
             old = write_wcnf(read_formula(path), Path(SCRATCH.name, "old.wcnf"))
+            enough = -math.inf if optimum is None else optimum
             run = {
                 "graphkit": run_graphkit(path, SECONDS),
                 "RC2": run_rc2(old, SECONDS),
-                "NuWLS": run_nuwls(nuwls, old, SECONDS, optimum),
+                "SPB-MaxSAT-c": {"cost": follow([spb, old], SECONDS, enough).cost_at(math.inf)},
             }
             costs, ours = [run[solver]["cost"] for solver in solvers], run["graphkit"]
             if reference is not None and ours["bound"] > reference:

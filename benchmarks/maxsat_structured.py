@@ -19,7 +19,6 @@ from graphkit import Formula, MaxSAT, read_formula
 from graphkit.datasets import make_random_formula
 
 GRAPHKIT = [sys.executable, "-m", "graphkit_cli"]
-HARDEST = ("BrazilInstance2", "dividers10")
 COPIES, COPIED = 30, "maxsat/weighted-partial/af-synthesis_stb_50_40_6.wcnf"
 PROOF_SECONDS = 30
 
@@ -47,41 +46,22 @@ def score(best, cost):
     return min((1 + best) / (1 + cost), 1.0)
 
 
-def race(args, files, seconds, n_solvers):
-    """For each file, its name, its best known cost and each solver's cost."""
-    rows = []
-    for name, path, best in files:
-        solvers = list(commands(args, path).values())[:n_solvers]
-        rows.append(
-            [name, best, *(follow(c, seconds, best).cost_at(seconds + 0.05) for c in solvers)]
-        )
-    return rows
-
-
-def print_race(title, args, rows, every_row=True):
-    solvers = list(commands(args, ""))[: len(rows[0]) - 2]
-    means = [mean(score(row[1], row[k]) for row in rows) for k in range(2, len(rows[0]))]
-    shown = [row for row in rows if every_row or max(row[2:]) > row[1]]
+def race(args):
+    """No solver is told the limit, so one run gives its cost at both times."""
+    columns = [(solver, 10) for solver in ("graphkit", "SPB-MaxSAT-c", "CP-SAT")]
+    columns += [(solver, 60) for solver in ("graphkit", "SPB-MaxSAT-c")]
+    rows, longest = [], dict(columns)
+    for name, path, best in structured_files(args.data):
+        runs = commands(args, path).items()
+        courses = {solver: follow(command, longest[solver], best) for solver, command in runs}
+        rows.append([name, best, *(courses[solver].cost_at(s + 0.05) for solver, s in columns)])
+    means = [mean(score(row[1], row[2 + k]) for row in rows) for k in range(len(columns))]
+    shown = [row for row in rows if max(row[2:]) > row[1]]
     cells = [["none" if cell == math.inf else cell for cell in row] for row in shown]
-    if len(shown) < len(rows):
-        cells.append([f"{len(rows) - len(shown)} other files", "", *["reached"] * len(solvers)])
+    cells.append([f"{len(rows) - len(shown)} other files", "", *["reached"] * len(columns)])
     cells.append([f"**Mean score, {len(rows)} files**", "", *(f"**{m:.4f}**" for m in means)])
-    print_table(title, ["File", "Best known", *solvers], cells)
-
-
-def ten_seconds(args):
-    rows = race(args, structured_files(args.data), 10, 2)
-    print_race("Structured files, 10 seconds", args, rows, every_row=False)
-
-
-def sixty_seconds(args):
-    files = [file for file in structured_files(args.data) if any(k in file[0] for k in HARDEST)]
-    print_race("The two hardest files, 60 seconds", args, race(args, files, 60, 2))
-
-
-def cp_sat(args):
-    files = list(structured_files(args.data))[2::9]
-    print_race("Every ninth file, 10 seconds", args, race(args, files, 10, 3))
+    header = ["File", "Best known", *(f"{solver}, {seconds} s" for solver, seconds in columns)]
+    print_table("Structured files", header, cells)
 
 
 def first_answer(args):
@@ -157,18 +137,19 @@ def proofs(args):
     paths = [*sorted(args.data.glob("maxsat/random-max2sat/*")), *args.data.glob("maxsat/*/t5pm3*")]
     for path in paths:
         formula, started = read_formula(path), process_time()
-        model = MaxSAT(bound="exact", random_state=0).fit(formula)
+        model = MaxSAT(bound="exact", time_limit=PROOF_SECONDS, random_state=0).fit(formula)
         ours = process_time() - started
         optimum, theirs = biqcrunch_proof(program, formula)
-        if not model.is_optimal_ or optimum not in (None, model.objective_):
-            sys.exit(f"{path.name}: {model.objective_} is not BiqCrunch's optimum, {optimum}")
-        ratios.append(min(theirs, PROOF_SECONDS) / ours)
-        shown = theirs if optimum is not None else f"over {PROOF_SECONDS}"
-        rows.append([path.name, model.objective_, ours, shown, ratios[-1]])
+        if optimum is not None and not model.bound_ <= optimum <= model.objective_:
+            sys.exit(f"{path.name}: the result contradicts BiqCrunch's optimum, {optimum}")
+        times = [ours if model.is_optimal_ else math.inf, theirs]
+        ratios.append(min(times[1], PROOF_SECONDS) / min(times[0], PROOF_SECONDS))
+        shown = [seconds if seconds < math.inf else f"over {PROOF_SECONDS}" for seconds in times]
+        cost = model.objective_ if model.is_optimal_ else f"{model.bound_} to {model.objective_}"
+        rows.append([path.name, cost, *shown, ratios[-1]])
     rows.append(["Geometric mean", "", "", "", geometric_mean(ratios)])
     print_table("MAX2SAT proofs", ["File", "Optimum", "graphkit, s", "BiqCrunch, s", "Ratio"], rows)
-    at_least = any(isinstance(row[3], str) for row in rows[:-1])
-    headline("MAX2SAT proof", "BiqCrunch", rows[-1][-1], at_least)
+    headline("MAX2SAT proof", "BiqCrunch", rows[-1][-1])
 
 
 def compile_kernels():
@@ -186,9 +167,7 @@ if __name__ == "__main__":
     with SCRATCH:
         run_tables(
             __doc__,
-            ten_seconds,
-            sixty_seconds,
-            cp_sat,
+            race,
             first_answer,
             copies,
             covers,

@@ -1,6 +1,6 @@
 """Run the benchmarks, and write their tables and their plot into the docs.
 
-    python benchmarks/run.py DATA --mixing PATH --sdplr PATH --csdp PATH --nuwls PATH
+    python benchmarks/run.py DATA --mixing PATH --sdplr PATH --csdp PATH --spb PATH ...
 
 A page marks each table as <!-- run: SCRIPT TABLE --> ... <!-- end -->. Each runs in a process of
 its own and is saved when it ends. One that fails, or lacks its peer, stays as it was.
