@@ -13,10 +13,16 @@ PEERS = (
     "casadi",
     "dwave-samplers",
     "kahip",
+    "igraph",
     "leidenalg",
+    "mtkahypar",
+    "networkit",
+    "ortools",
     "opencv-python-headless",
     "pymanopt",
     "pymetis",
+    "scikit-network",
+    "umap-learn",
 )
 
 

@@ -25,7 +25,7 @@ if _typing.TYPE_CHECKING:
     from graphkit.io._read_qubo import read_qubo as read_qubo
     from graphkit.io._read_table import read_table as read_table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "CommunityDetection": "estimators._communities",
