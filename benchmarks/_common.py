@@ -18,7 +18,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 NO_PEER = 3  # The exit code of a table that needs a missing peer.
-PEERS = ("mixing", "sdplr", "csdp", "spb", "biqbin", "biqcrunch")
+PEERS = ("mixing", "sdplr", "csdp", "spb", "biqbin", "biqcrunch", "release")
 Table = Callable[[argparse.Namespace], object]
 
 

@@ -1,4 +1,4 @@
-"""Graphs of up to a million nodes: the whole max-cut command, reading, and stopping."""
+"""Graphs of up to ten million nodes: the whole max-cut command, largest, reading, and stopping."""
 
 from _common import print_table, run_process, run_tables, timed
 
@@ -36,27 +36,36 @@ def written(n, folder, head="{} {}\n", row="{} {} 1\n"):
     return path
 
 
-def command(_):
+def command_table(title, sizes, threads):
     def solve(path, *options):
         return run_process(
             [sys.executable, "-m", "graphkit_cli", "maxcut", path, "--json", *options]
         )
 
     def rows(folder):
-        for rank in (32, 64, 96):  # Fills the cache.
-            solve(written(5000, folder), f"--rank={rank}", "--quiet")
-        for n in SIZES:
-            path, alone = written(n, folder), None
-            for jobs in (1, 2):
+        for n, rank in ((5000, 32), (5000, 64), (5000, 96), (300_000, 32), (100_000, 96)):
+            solve(written(n, folder), f"--rank={rank}", "--max-iter=2", "--no-refine", "--quiet")
+        solve(written(5000, folder), "--quiet")  # Now the cache is full.
+        for n in sizes:
+            path = written(n, folder)
+            for jobs in threads:
                 run = solve(path, "--tol=1e-3", f"--jobs={jobs}")
-                result, alone = json.loads(run.output), alone or run.seconds
+                result = json.loads(run.output)
                 proof = "{status}, {gap:.1e}, rank {rank}".format(**result["relaxation"])
                 outcome = proof, result["objective"], result["bound"]
-                yield f"{n:,}", jobs, run.seconds, alone / run.seconds, run.peak_megabytes, *outcome
+                yield f"{n:,}", jobs, run.seconds, run.peak_megabytes, *outcome
 
-    header = "Nodes", "Threads", "Seconds", "Gain", "Peak MB", "Relaxation", "Cut", "Bound"
+    header = "Nodes", "Threads", "Seconds", "Peak MB", "Relaxation", "Cut", "Bound"
     with tempfile.TemporaryDirectory() as folder:
-        print_table("The whole command on large graphs", header, rows(folder))
+        print_table(title, header, rows(folder))
+
+
+def command(_):
+    command_table("The whole command on large graphs", SIZES, (1, 2))
+
+
+def largest(_):
+    command_table("Ten million nodes", [10_000_000], [2])
 
 
 def reading(_):
@@ -84,4 +93,4 @@ def stopping(_):
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, command, reading, stopping)
+    run_tables(__doc__, command, largest, reading, stopping)
