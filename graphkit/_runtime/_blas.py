@@ -35,6 +35,17 @@ def _libraries() -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set_threads(library: Any, count: int) -> None:
+    """threadpoolctl 3.8 gives OpenBLAS to the first thread that sets it, and ignores the others.
+
+    Fits begin and end on any thread, so they take it over, and then give it up.
+    """
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     with _limit.lock:
@@ -42,7 +53,7 @@ def one_blas_thread() -> Iterator[None]:
             counts = [(library, library.num_threads) for library in _libraries()]
             _limit.lowered = [pair for pair in counts if pair[1] not in (None, 1)]
             for library, _ in _limit.lowered:
-                library.set_num_threads(1)
+                _set_threads(library, 1)
         _limit.users += 1
     try:
         yield
@@ -51,4 +62,4 @@ def one_blas_thread() -> Iterator[None]:
             _limit.users -= 1
             if _limit.users == 0:
                 for library, count in _limit.lowered:
-                    library.set_num_threads(count)
+                    _set_threads(library, count)

@@ -1,4 +1,5 @@
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -34,10 +35,22 @@ def test_a_share_ends_sooner_and_no_limit_stays_none():
         assert not budget.share(0.25).limited
 
 
-def test_blas_threads_come_back_after_overlapping_fits():
-    def threads():
-        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+def threads():
+    return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
+
+def test_blas_is_held_and_given_back_by_any_thread():
+    with running(None):
+        pass
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        before, fit = threads(), running(None)
+        one.submit(fit.__enter__).result()
+        during = threads()
+        other.submit(fit.__exit__, None, None, None).result()
+        assert 1 in during and threads() == before
+
+
+def test_blas_threads_come_back_after_overlapping_fits():
     first, second = running(None), running(None)
     with running(None):
         pass
