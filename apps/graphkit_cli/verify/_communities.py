@@ -83,6 +83,7 @@ def check_communities(graph: Any, result: Result) -> Lines:
         relaxed = dual_sum(result, dual)[0]
         proofs.append((relaxed, relaxed + proof.deficit, proof.method))
     step = _step(model, weights, penalty)
+    basic = min(certain for _, certain, _ in proofs) + error / 2
     if result.values.get("proof") is not None:
         tree = result.part("proof")
         if tree.take("linked_only", bool):
@@ -90,12 +91,12 @@ def check_communities(graph: Any, result: Result) -> Lines:
             require(model != "sbm" or wanted is None, "the proof leaves out nodes that matter")
             score = score.among(np.diff(graph.adjacency.indptr) > 0)
         checked = check_group_proof(tree, score, wanted)
+        checked = checked._replace(bound=min(checked.bound, basic))
         yield from tree_lines(result, checked, 1, step, score.size())
         return
     stated, _, how = min(proofs)
     require_close("bound", result.number("bound"), stated, error)
-    excess = min(certain for _, certain, _ in proofs) + error / 2 - value
-    yield from closing_lines(result, how, excess, step, score.size())
+    yield from closing_lines(result, how, basic - value, step, score.size())
 
 
 def _weights(graph: Any, model: str) -> sp.csr_array:

@@ -20,7 +20,7 @@ from graphkit.sdp._solution import Solution
 
 _FIRST_SECONDS = 0.3  # The first groups may take this long, whatever the limit.
 # In times that the first groups took. With less time left, that phase would gain nothing.
-_RELAXATION_COST, _TIGHTENING_COST = 4, 40
+_RELAXATION_COST, _TIGHTENING_COST = 4, 20
 _FIRST_SEARCH_SHARE, _SEARCH_SHARE = 0.5, 0.4
 _PROOF_SHARE = {"auto": 0.6, "tight": 0.9, "exact": 1.0}  # Of a time limit.
 _PROOF_WORK = {"auto": 0.5, "tight": 5.6, "exact": np.inf}  # Without one.
