@@ -25,10 +25,11 @@ def best_hyperplane_cuts(
     One batch is drawn whatever the budget.
     """
     normals = _draw_normals(factor, n_rounds, rng, leading)
+    factor = factor.astype(np.float32)  # Only signs are read, in a pass for each batch.
     kept, kept_energies = np.empty((0, graph.n), np.int8), np.empty(0)
     for drawn in range(0, n_rounds, REPLICAS):
         budget.progress.show("rounding", drawn / n_rounds)
-        sides = _sides(factor, next(normals), budget.team)
+        sides = _sides(factor, next(normals).astype(np.float32), budget.team)
         batch = np.take(sides, graph.nodes, axis=0).view(np.int8) * np.int8(2) - np.int8(1)
         energies = np.r_[kept_energies, graph.energies(batch, budget.team)[: n_rounds - drawn]]
         best = np.argsort(energies, kind="stable")[:REPLICAS]

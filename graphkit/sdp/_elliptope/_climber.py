@@ -25,6 +25,9 @@ from graphkit.sdp._stopping import CLOSING_SECONDS, Proof, StoppingRule
 
 # Lanczos is quick when the true shift is well under the one to prove, and sweeps are cheap.
 _FIRST_TARGET = 0.45
+# The residual, over the allowance, at which to look at a point. A factor that had to grow spans
+# little of the low spectrum, so it looks better than it is, and further sweeps halve its proof.
+_FIRST_CALM, _GROWN_CALM = 1 / 40, 1 / 200
 _RETRIES = 3
 _BLIND_ITERATIONS = 200
 _CLOSING_SWEEPS = 100
@@ -52,7 +55,7 @@ class ElliptopeClimber:
         self._rank = min(method.first_rank, self._top_rank) if rank is None else self._top_rank
         self._weights, self._team = cost.weights, team
         self._constant = float(cost.diagonal.sum())
-        self._target, self._failures = _FIRST_TARGET, 0
+        self._target, self._failures, self._calm = _FIRST_TARGET, 0, _FIRST_CALM
         self._point: Point | None = None
         self._slack: Slack | None = None
         self._best_shift, self._best_value, self._best_iteration = math.inf, math.inf, 0
@@ -74,7 +77,7 @@ class ElliptopeClimber:
             rule.record(step.iterations, self._rank, value, gap=estimate)
             pace = (rule.budget.elapsed - before) / step.iterations
             rule.reserve_for_proof(_CLOSING_SWEEPS * pace)
-            nearly_there = step.residual <= min(look_at_residual, allowance / 40)
+            nearly_there = step.residual <= min(look_at_residual, allowance * self._calm)
             # High momentum keeps the residual up, so it may hide a point that is good enough.
             plausible = step.residual < allowance / 8 or rule.n_iter > _BLIND_ITERATIONS
             overdue = rule.n_iter >= look_at_iteration and plausible and step.residual < math.inf
@@ -130,6 +133,7 @@ class ElliptopeClimber:
         np.multiply(kept[:, :old], inverse_lengths(kept)[:, None], out=rows[:, :old])
         rows[:, old : old + directions.shape[1]] = directions
         self._target, self._failures, self._best_shift = _FIRST_TARGET, 0, math.inf
+        self._calm = _GROWN_CALM
         self._restart(normalise(rows), rule)
         return True
 
