@@ -12,8 +12,11 @@ import tempfile
 from pathlib import Path
 from statistics import geometric_mean
 
+import networkx as nx
 import numpy as np
 import scipy.sparse as sp
+from joblib import Parallel, delayed
+from joblib.externals.loky import get_reusable_executor
 from scipy.sparse.csgraph import laplacian
 
 from graphkit import QUBO, MaxCut, read_graph, read_qubo
@@ -26,7 +29,6 @@ FAMILIES = """g05_80.0 pm1s_100.0 pm1d_80.0 w01_100.0 w05_100.0 w09_100.4 pw05_1
     gka10d.sparse"""
 PEER_SECONDS = 30  # A peer that needs longer is counted as this, which understates its time.
 LONGEST_PROOF = 60
-LONG_TREE = "pw05_100.0"
 
 
 def load(args, name):
@@ -142,14 +144,24 @@ def library(args):
 
 
 def jobs(args):
-    one, two = (proof(args, LONG_TREE, n_jobs=count)[0] for count in (1, 2))
-    header = ["", "One job, s", "Two jobs, s", "Ratio"]
-    print_table("A tree on two cores", header, [[LONG_TREE, one, two, one / two]])
+    """Each fit with two jobs starts its own workers."""
+
+    def row(n):
+        graph = nx.gnp_random_graph(n, 0.5, seed=0)
+        Parallel(2)(delayed(int)() for _ in range(2))
+        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+        models = (MaxCut(bound="exact", random_state=0, n_jobs=count) for count in (1, 2))
+        one, two = (timed(model.fit, graph)[0] for model in models)
+        return n, one, two, one / two
+
+    header = ["Nodes", "One job, s", "Two jobs, s", "Ratio"]
+    print_table("A tree on two cores", header, map(row, (105, 120, 130)))
 
 
 def warm_up():
     rng = np.random.default_rng(0)
     QUBO(bound="exact", random_state=0).fit(rng.integers(-1000, 1000, (70, 70)))
+    MaxCut(bound="exact", random_state=0).fit(nx.gnp_random_graph(90, 0.5, seed=0))
     for shape in ((10, 10), (40, 40)):
         MaxCut(bound="tight", random_state=0).fit(make_spin_glass(shape, random_state=0))
 

@@ -16,10 +16,11 @@ from graphkit.sdp._tree._node import Goal, Node
 from graphkit.sdp._tree._search import Search
 
 _SLICE_SECONDS = 0.1
-_ROUND_SECONDS = 0.6
+# A round waits for its slowest node, so a wide tree gets long ones. A narrow one would run dry.
+_SECONDS_PER_OPEN_NODE, _LONGEST_ROUND = 0.08, 1.5
 # Starting processes takes about a second, so a tree that ends sooner stays here.
-_ALONE_SECONDS, _STARTING_SECONDS = 0.3, 1.0
-_NODES_PER_JOB = 24
+_ALONE_SECONDS, _STARTING_SECONDS = 0.2, 0.8
+_NODES_PER_JOB = 32
 _MOST_FAILURES = 3
 
 
@@ -37,7 +38,7 @@ def explore(
         if shared and not started:
             started = True
             yield from _while_workers_start(search, count, budget)
-        elif shared and len(search.open_nodes) >= 2 * count:
+        elif shared and len(search.open_nodes) >= count:
             failures += not _share_a_round(search, count, budget, rng)
         else:
             search.run(_SLICE_SECONDS, budget)
@@ -67,9 +68,10 @@ def _while_workers_start(search: Search, count: int, budget: Budget) -> Iterator
 def _share_a_round(search: Search, count: int, budget: Budget, rng: np.random.Generator) -> bool:
     nodes, seeds = search.take(_NODES_PER_JOB * count), rng.integers(2**63, size=count)
     job, quiet = delayed(_search_subtrees), _quiet(budget)
+    seconds = min(_SECONDS_PER_OPEN_NODE * len(nodes) / count, _LONGEST_ROUND)
     try:
         results = _parallel(count)(
-            job(search.goal, nodes[k::count], _ROUND_SECONDS, quiet, seeds[k]) for k in range(count)
+            job(search.goal, nodes[k::count], seconds, quiet, seeds[k]) for k in range(count)
         )
     except (Exception, KeyboardInterrupt) as error:
         search.put_back(nodes)

@@ -123,7 +123,7 @@ def test_a_tree_without_memory_goes_depth_first_and_says_that_it_kept_no_proof(
 
 @pytest.fixture
 def shared_at_once(monkeypatch, branching):
-    for name in ("_ALONE_SECONDS", "_STARTING_SECONDS", "_SLICE_SECONDS", "_ROUND_SECONDS"):
+    for name in ("_ALONE_SECONDS", "_STARTING_SECONDS", "_SLICE_SECONDS", "_LONGEST_ROUND"):
         monkeypatch.setattr(_jobs, name, 0.03 if "ROUND" in name else 0.003)
     rounds, share = [], _jobs._share_a_round
     monkeypatch.setattr(_jobs, "_share_a_round", lambda *a: rounds.append(share(*a)) or rounds[-1])
