@@ -20,9 +20,11 @@ from PIL import Image
 import graphkit as gk
 import graphkit_cli
 
-PACKAGES = ("graphkit", "graphkit.sdp", "graphkit.io", "graphkit.datasets", "graphkit.plotting")
+PACKAGES = ["graphkit"]
+PACKAGES += [f"graphkit.{name}" for name in ("sdp", "io", "datasets", "plotting", "samplers")]
 COMMANDS = {
     "maxcut": "graph.csv",
+    "qubo": "form.qubo --bound exact",
     "bisect": "graph.csv",
     "partition": "graph.csv -k 3 --imbalance 0.2",
     "communities": "graph.csv",
@@ -79,6 +81,8 @@ def write_inputs():
     rng = np.random.default_rng(0)
     pairs = np.argwhere(np.triu(rng.random((14, 14)) < 0.35, 1))
     Path("graph.csv").write_text("source,target\n" + "".join(f"n{i},n{j}\n" for i, j in pairs))
+    entries = "".join(f"{i} {j} {(i * j) % 7 - 3.5}\n" for i, j in pairs)
+    Path("form.qubo").write_text(f"p qubo 0 14 0 {len(pairs)}\n{entries}")
     clauses = rng.integers(1, 7, (24, 2)) * rng.choice([-1, 1], (24, 2))
     Path("formula.wcnf").write_text("".join(f"2 {a} {b} 0\n" for a, b in clauses) + "h 1 2 3 0\n")
     points = gk.datasets.make_helix(24, random_state=0)[0]
@@ -98,6 +102,7 @@ def fits():
     marks[2, 1], marks[7, 10] = 1, 2
     cases = [
         (gk.MaxCut(), graph, {}, links),
+        (gk.QUBO(), "form.qubo", {}, None),
         (gk.MinBisection(), graph, {}, links),
         (gk.KEquipartition(n_parts=3), graph, {}, links),
         (gk.CommunityDetection(), graph, {}, links),

@@ -17,8 +17,12 @@ from released.record import COMMANDS, interface
 
 RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-# These had no checker in 0.1.0, and so its results hold no proof.
-WITHOUT_PROOF = {"segment", "sparse-pca", "embed-words"}
+RESULTS = [
+    (release, path.stem)
+    for release in RELEASES
+    for path in sorted(release.glob("*.json"))
+    if path.stem != "interface"
+]
 
 
 def stored_interface(release, part):
@@ -45,13 +49,12 @@ def test_every_option_and_choice_is_still_there(release):
             assert not offered or (choices and set(choices) <= set(offered)), (command, spelling)
 
 
-@every_release
-@pytest.mark.parametrize("task", COMMANDS)
+@pytest.mark.parametrize(("release", "task"), RESULTS, ids=lambda v: getattr(v, "name", v))
 def test_a_result_opens_and_its_proof_holds(release, task):
     files = release / COMMANDS[task].split()[0], release / f"{task}.json"
     run = CliRunner().invoke(main, ["verify", *map(str, files)], catch_exceptions=False)
     assert "has the recorded SHA-256" in run.output and "FAILED" not in run.output
-    if task not in WITHOUT_PROOF:
+    if task != "embed-words":  # It has no bound.
         assert run.exit_code == 0 and run.output.splitlines()[-1].startswith("Verified")
 
 
